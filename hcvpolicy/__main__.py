@@ -1,0 +1,4 @@
+from hcvpolicy.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""The command line. Each command is a module with one function, `command`.
+
+Those modules import their analysis only when it runs, which keeps `--help` and `check` quick.
+"""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from hcvpolicy import __version__
+from hcvpolicy.errors import InputError
+
+COMMANDS = {
+    "Price and policy": ("solve", "offer", "levers", "evaluate", "eliminate", "allocate"),
+    "Scenarios": ("scenarios", "new", "check", "calibrate"),
+    "How sure is it": ("sensitivity", "agents", "crosscheck", "reproduce"),
+}
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"hcvpolicy {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """What a hepatitis C cure will cost a country, which contract to accept, and whom to treat.
+
+    Start with: hcvpolicy solve israel
+    """
+
+
+def _application() -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    for panel, names in COMMANDS.items():
+        for name in names:
+            if find_spec(f"hcvpolicy.cli.{name}"):
+                module = import_module(f"hcvpolicy.cli.{name}")
+                app.command(name, rich_help_panel=panel)(module.command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        _application()(args=arguments, prog_name="hcvpolicy")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

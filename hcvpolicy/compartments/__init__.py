@@ -1,0 +1,1 @@
+"""The compartmental model: flows, time stepping and the absorbing chain."""

@@ -1,0 +1,169 @@
+"""A scenario made ready for the kernel, and the outcomes of many policies at once."""
+
+import math
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hcvpolicy.compartments import flows, kernel
+from hcvpolicy.compartments.layout import TALLY, from_blocks, pack_rates, to_blocks
+from hcvpolicy.economics.discounting import continuous_rate
+from hcvpolicy.errors import InputError
+from hcvpolicy.native import usable_cores
+from hcvpolicy.scenario.compartmental import CompartmentalScenario
+from hcvpolicy.scenario.policy import Policy
+from hcvpolicy.scenario.rate_tables import Array
+
+STABLE_STEP = 2.6  # step x fastest rate; classic Runge-Kutta is unstable from 2.785
+TOLERANCE = 1e-5  # largest relative change in an outcome or gain when the step is halved
+MAX_STEPS_PER_YEAR = 4096
+
+
+def policy_rows(policies: Iterable[Policy]) -> Array:
+    """Policies in the kernel's columns."""
+    rows = [(*p.age_limits, *p.checkup_rates, p.campaign_year, p.campaign_tests) for p in policies]
+    return np.array(rows, dtype=float)
+
+
+@dataclass(frozen=True)
+class Runs:
+    """What the kernel found for some policies. No cost but the cost of care is in it."""
+
+    totals: Array
+    """[policy, tally], discounted, over everyone's whole life."""
+    yearly: Array
+    """[policy, year, tally, discounted or not], up to the horizon; empty unless asked for."""
+    people: Array
+    """[policy, year, group, health, sex, band] as each year begins; empty unless asked for."""
+
+
+class Model:
+    """Evaluates policies with one step for all, so that their differences are smooth."""
+
+    def __init__(self, scenario: CompartmentalScenario, *, max_checkup_rate: float = 0.0) -> None:
+        self.scenario = scenario
+        self._max_checkup_rate = max_checkup_rate
+        self._named_rates = flows.rates(scenario.values())
+        self._rates = pack_rates(self._named_rates, scenario.bands)
+        self._initial = to_blocks(scenario.initial.reshape(-1, *scenario.initial.shape[2:]))
+        self._discount = continuous_rate(scenario.inputs.economics.discount_rate)
+
+    @cached_property
+    def steps_per_year(self) -> int:
+        """The fewest steps that are stable and, on the harshest policies, accurate."""
+        steps = math.ceil(self._fastest_rate() / STABLE_STEP)
+        probes = self._probes()
+        while steps <= MAX_STEPS_PER_YEAR:
+            coarse, fine = (self._run(probes, n, False, False).totals for n in (steps, 2 * steps))
+            if _agree(coarse, fine):
+                return steps
+            steps = math.ceil(steps * 1.5)
+        raise self._too_fast()
+
+    def run(
+        self,
+        policies: Array,
+        *,
+        yearly: bool = False,
+        people: bool = False,
+        steps_per_year: int | None = None,
+    ) -> Runs:
+        """Run rows from `policy_rows`. A policy whose states go negative gets a shorter step."""
+        steps = steps_per_year or self.steps_per_year
+        runs = self._run(policies, steps, yearly, people)
+        unsound = np.isnan(runs.totals[:, 0])
+        if unsound.any():
+            if 2 * steps > MAX_STEPS_PER_YEAR:
+                raise self._too_fast()
+            again = self.run(
+                policies[unsound], yearly=yearly, people=people, steps_per_year=2 * steps
+            )
+            for name in ["totals"] + ["yearly"] * yearly + ["people"] * people:
+                getattr(runs, name)[unsound] = getattr(again, name)
+        return runs
+
+    def _run(self, policies: Array, steps: int, yearly: bool, people: bool) -> Runs:
+        inputs, count = self.scenario.inputs, len(policies)
+        setting = kernel.Setting(
+            len(self.scenario.bands),
+            float(inputs.horizon_years),
+            steps,
+            self._discount,
+            inputs.injecting.uses_per_needle,
+            inputs.programme.treat_active_injectors,
+        )
+        years = math.ceil(inputs.horizon_years)
+        totals = np.empty((count, len(TALLY)))
+        by_year = np.empty((count * yearly, years, len(TALLY), 2))
+        snapshots = np.empty((count * people, years + 1, *self._initial.shape))
+        policies = np.ascontiguousarray(policies, dtype=float)
+
+        def work(rows: slice) -> None:
+            outputs = (totals[rows], by_year[rows], snapshots[rows])
+            kernel.run(setting, self._initial, self._rates, policies[rows], *outputs)
+
+        threads = min(usable_cores(), count // 4)
+        if threads > 1:
+            size = min(256, math.ceil(count / (4 * threads)))  # small, so Ctrl-C is soon heard
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(work, (slice(at, at + size) for at in range(0, count, size))))
+        else:
+            work(slice(None))
+        times = np.minimum(np.arange(years + 1), inputs.horizon_years)
+        snapshots *= np.exp(self._discount * times)[:, None, None, None]
+        return Runs(
+            totals,
+            by_year,
+            from_blocks(snapshots, len(self.scenario.bands)) if people else snapshots,
+        )
+
+    def _fastest_rate(self) -> float:
+        """An estimate of the largest eigenvalue; `steps_per_year` catches one that is too low."""
+        rates: dict[str, Any] = self._named_rates
+        hazards: dict[flows.State, Any] = dict.fromkeys(
+            flows.STATES, self._discount + rates["ageing"]
+        )
+        for flow in flows.FLOWS:
+            if flow.source.health in ("S", "U0", "D30", "D44"):
+                rate = rates.get(flow.rate, self._max_checkup_rate)
+                hazards[flow.source] = hazards[flow.source] + rate * (0.5 if flow.pressure else 1)
+        # Two groups that swap people relax at the sum of the two rates.
+        swap = min(rates["active_to_harm_reduction"], rates["harm_reduction_to_active"])
+        return float(max(1e-3, np.max(np.broadcast_arrays(*hazards.values())))) + swap
+
+    def _probes(self) -> Array:
+        curable = ["all" if cure else 0 for cure in self.scenario.inputs.disease.cure_probability]
+        everyone = 1e15
+        return policy_rows(
+            [
+                Policy(),
+                Policy(curable, campaign_tests=everyone),
+                Policy([0, *curable[1:]], [self._max_checkup_rate] * 4, 0, everyone),
+                Policy([0, 0, 0, *curable[3:]], [self._max_checkup_rate] * 4),
+            ]
+        )
+
+    def _too_fast(self) -> InputError:
+        return InputError(
+            self.scenario.source.label,
+            f"the rates are too fast to integrate in {MAX_STEPS_PER_YEAR} steps a year "
+            f"(the fastest is about {self._fastest_rate():.3g} a year)",
+            "Check that rates are per person and year, and not per 1,000 or per cent",
+        )
+
+
+def _agree(coarse: Array, fine: Array) -> bool:
+    """Whether totals, and their gains over the baseline in row 0, match at two steps."""
+    noise = 1e-13 * fine[0, TALLY["life_years"]]
+    gains = np.abs(fine - fine[0])
+    return bool(
+        np.all(np.abs(coarse - fine) <= TOLERANCE * np.abs(fine) + noise)
+        and np.all(
+            np.abs((coarse - coarse[0]) - (fine - fine[0]))
+            <= 10 * TOLERANCE * gains.max(axis=0) + noise
+        )
+    )

@@ -1,0 +1,1 @@
+"""Discounting, net benefit, the ICER frontier and the value of information."""

@@ -1,0 +1,23 @@
+"""The error that users can act on."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place, the cause and the fix."""
+
+    def __init__(self, place: str, cause: str, fix: str) -> None:
+        super().__init__(place, cause, fix)
+        self.place, self.cause, self.fix = place, cause, fix
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.cause}. {self.fix}{'' if self.fix.endswith('?') else '.'}"
+
+
+def choose_from(given: str, valid: Iterable[str]) -> str:
+    """The fix for a name that is not among `valid`."""
+    names = list(valid)
+    nearest = get_close_matches(given, names, n=1)
+    hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
+    return f"{hint}Use one of: {', '.join(names)}"

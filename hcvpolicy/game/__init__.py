@@ -1,0 +1,1 @@
+"""The pricing game. Its rules see only a table of outcomes by policy."""

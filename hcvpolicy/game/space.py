@@ -1,0 +1,134 @@
+"""The policies that a search may try, and which of them are neighbours.
+
+A policy is a code of 11 small integers: for each of 5 stages the number of bands covered, for
+each of 4 stages a position in `checkup_rates`, a position in `campaign_years`, and one more than
+a position in `campaign_tests` (0 is no campaign). Decisions that have no effect are 0.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hcvpolicy.scenario.compartmental import CompartmentalScenario
+from hcvpolicy.scenario.policy import Policy
+from hcvpolicy.scenario.rate_tables import Array
+
+Codes = NDArray[np.uint8]
+CHECKUP, YEAR, TESTS, DECISIONS = 5, 9, 10, 11
+
+
+class PolicySpace:
+    def __init__(self, scenario: CompartmentalScenario) -> None:
+        search = scenario.inputs.search
+        self.family = search.policies
+        self.all_bands = len(scenario.bands)
+        self.curable = [
+            s for s, cure in enumerate(scenario.inputs.disease.cure_probability) if cure
+        ]
+        self._age_limits = np.array([*scenario.bands, np.inf])
+        self._checkup_rates = np.array(search.checkup_rates)
+        self._years = np.array(search.campaign_years or [0.0])
+        tests = [n for n in search.campaign_tests if n > 0 and search.campaign_years]
+        self._tests = np.array([0.0, *tests])
+        self._last = np.array(
+            [self.all_bands * (stage in self.curable) for stage in range(5)]
+            + [len(self._checkup_rates) - 1] * 4
+            + [len(self._years) - 1, len(tests)]
+        )
+
+    def rows(self, codes: Codes) -> Array:
+        """Codes as the kernel's policies."""
+        checked = (codes[:, :4] < self.all_bands) & codes[:, :CHECKUP].any(axis=1, keepdims=True)
+        return np.column_stack(
+            [
+                self._age_limits[codes[:, :CHECKUP]],
+                self._checkup_rates[codes[:, CHECKUP:YEAR]] * checked,
+                self._years[codes[:, YEAR]] * (codes[:, TESTS] > 0),
+                self._tests[codes[:, TESTS]],
+            ]
+        )
+
+    def policy(self, code: Codes) -> Policy:
+        row = self.rows(code[None])[0].tolist()
+        return Policy(row[:CHECKUP], row[CHECKUP:YEAR], row[YEAR], row[TESTS])
+
+    def size(self, *, campaigns: bool = True) -> int:
+        rates = len(self._checkup_rates)
+        if self.family == "ladder":
+            plans = sum(rates ** sum(n < self.all_bands for n in c[:4]) for c in self._covers())
+        else:
+            ways = [self.all_bands * rates + 1 if s in self.curable else rates for s in range(4)]
+            plans = math.prod(ways) * (int(self._last[4]) + 1) - rates**4
+        return 1 + plans * len(self._campaigns(campaigns))
+
+    def everything(self, *, campaigns: bool = True) -> Codes:
+        rates = range(len(self._checkup_rates))
+        plans = np.array(
+            [
+                (*cover, *checkups)
+                for cover in self._covers()
+                for checkups in product(*(rates if n < self.all_bands else [0] for n in cover[:4]))
+            ],
+            dtype=np.uint8,
+        ).reshape(-1, YEAR)
+        screens = np.array(self._campaigns(campaigns), dtype=np.uint8)
+        return np.hstack([plans.repeat(len(screens), axis=0), np.tile(screens, (len(plans), 1))])
+
+    def seeds(self) -> Codes:
+        """Each stage treated at all ages or none, without a campaign and with the largest."""
+        covers = np.array(list(product(*({0, last} for last in self._last[:CHECKUP]))))
+        codes = np.zeros((2, len(covers), DECISIONS), dtype=int)
+        codes[:, :, :CHECKUP] = covers
+        codes[1, :, TESTS] = self._last[TESTS]
+        return self._valid(codes.reshape(-1, DECISIONS))
+
+    def neighbours(self, codes: Codes, *, wide: bool = False) -> Codes:
+        """One decision moved a step or to either end; if `wide`, to any value."""
+        found = [np.empty((0, DECISIONS), dtype=int)]
+        current = codes.astype(int)
+        ladder = self.family == "ladder"
+        for decision in range(CHECKUP if ladder else 0, DECISIONS):
+            for values in self._moves(current[:, decision], self._last[decision], wide):
+                found.append(current.copy())
+                found[-1][:, decision] = values
+        if ladder:
+            rung = current[:, :CHECKUP].sum(axis=1)
+            for values in self._moves(rung, self._last[:CHECKUP].sum(), wide):
+                found.append(current.copy())
+                found[-1][:, :CHECKUP] = self._ladder(values)
+        return self._valid(np.concatenate(found))
+
+    @staticmethod
+    def _moves(current: NDArray[np.int_], last: int, wide: bool) -> list[NDArray[np.int_]]:
+        fixed = [np.full_like(current, value) for value in (range(last + 1) if wide else (0, last))]
+        return (
+            fixed if wide else [*fixed, np.maximum(current - 1, 0), np.minimum(current + 1, last)]
+        )
+
+    def _ladder(self, rung: NDArray[np.int_]) -> NDArray[np.int_]:
+        """The cover that has `rung` bands in all, filled from the worst stage down."""
+        above = self._last[:CHECKUP].sum() - self._last[:CHECKUP].cumsum()
+        return np.clip(rung[:, None] - above, 0, self._last[:CHECKUP])
+
+    def _valid(self, codes: NDArray[np.int_]) -> Codes:
+        """Those in the family, with the decisions that have no effect set to 0."""
+        cover = codes[:, :CHECKUP]
+        codes[:, CHECKUP:YEAR] *= cover[:, :4] < self.all_bands
+        codes[:, YEAR] *= codes[:, TESTS] > 0
+        keep = cover.any(axis=1)
+        if self.family == "ladder":
+            keep &= (cover == self._ladder(cover.sum(axis=1))).all(axis=1)
+        return codes[keep].astype(np.uint8)
+
+    def _covers(self) -> Iterator[tuple[int, ...]]:
+        if self.family == "ladder":
+            yield from map(tuple, self._ladder(np.arange(self._last[:CHECKUP].sum()) + 1).tolist())
+        else:
+            yield from filter(any, product(*(range(last + 1) for last in self._last[:CHECKUP])))
+
+    def _campaigns(self, allowed: bool) -> list[tuple[int, int]]:
+        sizes = range(1, len(self._tests) if allowed else 0)
+        return [(0, 0), *product(range(len(self._years)), sizes)]

@@ -1,0 +1,74 @@
+"""What a report says, apart from where it is shown.
+
+Each analysis has a module here whose `report(result)` returns a `Report`. The terminal and the
+HTML page are both made from it. All text is plain text.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from hcvpolicy.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Display:
+    """A table for reading, with its numbers already rounded."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    in_terminal: bool = True
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    """The stem of its files."""
+    caption: str
+    draw: Callable[["Figure"], None]
+    """Called only when files are written, on an empty figure in the house style."""
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    answer: Sequence[str]
+    """A few plain sentences drawn from the numbers."""
+    tables: Sequence[Display] = ()
+    charts: Sequence[Chart] = ()
+    notes: Sequence[str] = ()
+    """What must be read with these numbers. Shown everywhere."""
+    limits: Sequence[str] = ()
+    """What the method leaves out. Shown in the written report."""
+
+
+# The module of this package that reports each class of result.
+_MODULES = {
+    "Check": "check",
+    "Catalogue": "catalogue",
+    "NewScenario": "new",
+    "Evaluation": "evaluation",
+    "Solution": "solution",
+    "TableSolution": "user_table",
+    "Offer": "offer",
+    "Levers": "levers",
+    "Elimination": "elimination",
+    "Calibration": "calibration",
+    "AgentCalibration": "agent_calibration",
+    "Crosscheck": "crosscheck",
+    "MeanField": "mean_field",
+    "AgentAnalysis": "agents",
+    "Allocation": "allocation",
+    "Sensitivity": "sensitivity",
+}
+
+
+def report_of(result: Result) -> Report:
+    name = next(kind.__name__ for kind in type(result).__mro__ if kind.__name__ in _MODULES)
+    return import_module(f"hcvpolicy.reports.{_MODULES[name]}").report(result)

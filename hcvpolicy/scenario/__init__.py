@@ -1,0 +1,1 @@
+"""Files in; validated, frozen, typed inputs out."""

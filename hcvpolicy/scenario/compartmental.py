@@ -1,0 +1,92 @@
+"""A scenario for the compartmental model and the pricing game."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from hcvpolicy.errors import InputError
+from hcvpolicy.scenario.compartmental_keys import CompartmentalInputs
+from hcvpolicy.scenario.rate_tables import (
+    OPEN_BAND_YEARS,
+    Array,
+    band_means,
+    rates_by_year,
+    start_state,
+)
+from hcvpolicy.scenario.schema import Scenario, validate
+from hcvpolicy.scenario.source import Source
+from hcvpolicy.scenario.states import HEALTH, INFECTED, UNDIAGNOSED
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CompartmentalScenario(Scenario):
+    MODEL: ClassVar[str] = "compartments"
+    INPUTS: ClassVar[type[CompartmentalInputs]] = CompartmentalInputs
+
+    inputs: CompartmentalInputs
+    by_year_of_age: Mapping[str, Array]
+    """Each rate table by its key, as [stage,] sex, year of age, before its multiplier."""
+    initial: Array
+    """People by group, health state, sex and band."""
+
+    @classmethod
+    def from_source(cls, source: Source) -> Self:
+        inputs = validate(CompartmentalInputs, source)
+        bands = inputs.population.age_bands
+        years = max(bands[-1] + OPEN_BAND_YEARS, 101)
+        tables = {
+            key: rates_by_year(source, key, given, years, by_stage=key == "disease.progression")
+            for key, given in {
+                "population.mortality": inputs.population.mortality,
+                "disease.progression": inputs.disease.progression,
+                "medical.exposure": inputs.medical.exposure,
+                "injecting.initiation": inputs.injecting.initiation,
+            }.items()
+        }
+        initial = start_state(source, inputs.population.initial, bands)
+        for array in (initial, *tables.values()):
+            array.setflags(write=False)
+        scenario = cls(source, inputs, tables, initial)
+        scenario._check_across_keys()
+        return scenario
+
+    @property
+    def bands(self) -> tuple[int, ...]:
+        return self.inputs.population.age_bands
+
+    def values(self) -> dict[str, Any]:
+        """Every input by dotted key, with each rate table as an array over [stage,] sex, band."""
+        tables = {key: band_means(rates, self.bands) for key, rates in self.by_year_of_age.items()}
+        return self.flat_inputs() | tables
+
+    def facts(self) -> dict[str, str | float]:
+        by_health = dict(zip(HEALTH, self.initial.sum(axis=(0, 2, 3)).tolist(), strict=True))
+        infected = sum(by_health[health] for health in INFECTED)
+        return {
+            "start_year": str(self.inputs.start_year),
+            "age_bands": len(self.bands),
+            "states": self.initial.size,
+            "people": sum(by_health.values()),
+            "infected": infected,
+            "diagnosed": infected - sum(by_health[health] for health in UNDIAGNOSED),
+            "injecting": float(self.initial[1:3].sum()),
+        }
+
+    def _check_across_keys(self) -> None:
+        inputs, place = self.inputs, self.source.place
+        if any(year >= inputs.horizon_years for year in inputs.search.campaign_years):
+            raise InputError(
+                place("search.campaign_years"),
+                f"{inputs.search.campaign_years[-1]:g} is not before the horizon "
+                f"of {inputs.horizon_years:g} years",
+                "Count years from the start, so 0 is the start year",
+            )
+        oldest = band_means(self.by_year_of_age["population.mortality"], self.bands)[:, -1]
+        if inputs.economics.discount_rate == 0 and not np.all(oldest > 0):
+            raise InputError(
+                place("population.mortality"),
+                "nobody dies in the last band, so undiscounted life-years are infinite",
+                "Give that band a death rate, or set economics.discount_rate above 0",
+            )

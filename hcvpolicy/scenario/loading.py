@@ -1,0 +1,131 @@
+"""Loading, checking and listing scenarios."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from hcvpolicy.errors import InputError, choose_from
+from hcvpolicy.results import FORMAT, Result, frame
+from hcvpolicy.scenario.schema import Scenario
+from hcvpolicy.scenario.source import BUNDLED, Source, bundled_names, open_source
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ScenarioLike = Scenario | str | os.PathLike[str]
+ScenarioT = TypeVar("ScenarioT", bound=Scenario)
+
+# By the scenario's `model` key: the module, the class, and the command that runs it.
+_KINDS = {
+    "compartments": ("compartmental", "CompartmentalScenario", "solve"),
+    "agents": ("agent_based", "AgentScenario", "agents"),
+    "allocation": ("allocation", "AllocationScenario", "allocate"),
+}
+
+
+def load(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and validate a bundled name, a folder holding scenario.toml, or that file.
+
+    `overrides` maps dotted keys to values, as `--set` does.
+    """
+    if isinstance(scenario, Scenario):
+        return scenario.with_values(overrides) if overrides else scenario
+    source = open_source(scenario)
+    kind = _kind_of(source)
+    if overrides:
+        try:
+            defaults = kind.INPUTS.model_validate(source.document).model_dump()
+        except ValueError:  # an override may be just what mends the file
+            defaults = {}
+        source = source.with_values(overrides, defaults)
+    loaded = kind.from_source(source)
+    for key in loaded.inputs.standing:
+        loaded.value(key)
+    return loaded
+
+
+def load_as(kind: type[ScenarioT], scenario: ScenarioLike) -> ScenarioT:
+    """Load a scenario for an analysis that serves only one kind."""
+    loaded = load(scenario)
+    if not isinstance(loaded, kind):
+        raise InputError(
+            loaded.source.place("model"),
+            f"this analysis needs model '{kind.MODEL}', and the scenario has '{loaded.MODEL}'",
+            f"Run it with `hcvpolicy {_KINDS[loaded.MODEL][2]}`",
+        )
+    return loaded
+
+
+def _kind_of(source: Source) -> type[Scenario]:
+    version = source.document.get("format")
+    if version != FORMAT or isinstance(version, bool):
+        newer = isinstance(version, int) and version > FORMAT
+        raise InputError(
+            source.place("format"),
+            "this is missing" if version is None else f"this release cannot read format {version}",
+            "Upgrade hcvpolicy" if newer else f"Start the file with format = {FORMAT}",
+        )
+    model = str(source.document.get("model", "compartments"))
+    if model not in _KINDS:
+        raise InputError(source.place("model"), f"'{model}' is unknown", choose_from(model, _KINDS))
+    module, name, _ = _KINDS[model]
+    return getattr(import_module(f"hcvpolicy.scenario.{module}"), name)
+
+
+@dataclass(frozen=True, repr=False)
+class Check(Result):
+    """A scenario that is valid, and what it holds."""
+
+    scenario: Scenario
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            "scenario": self.scenario.name,
+            "valid": True,
+            "model": self.scenario.MODEL,
+            "facts": self.scenario.facts(),
+            "warnings": list(self.scenario.warnings()),
+        }
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        facts = self.scenario.facts()
+        return {"facts": frame({"fact": list(facts), "value": list(facts.values())})}
+
+
+def check(scenario: ScenarioLike) -> Check:
+    """Validate a scenario. Raises `InputError` at the first fault."""
+    return Check(load(scenario))
+
+
+@dataclass(frozen=True, repr=False)
+class Catalogue(Result):
+    """The bundled scenarios."""
+
+    entries: tuple[Mapping[str, str], ...]
+
+    def _content(self) -> dict[str, Any]:
+        return {"scenarios": [dict(entry) for entry in self.entries]}
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        return {"scenarios": frame(self.entries)}
+
+
+def scenarios() -> Catalogue:
+    """List the bundled scenarios."""
+    entries = []
+    for name in bundled_names():
+        document = open_source(BUNDLED / name).document
+        model = document.get("model", "compartments")
+        entries.append(
+            {
+                "name": name,
+                "model": model,
+                "command": _KINDS[model][2],
+                "description": document.get("description", document["name"]),
+            }
+        )
+    return Catalogue(tuple(entries))

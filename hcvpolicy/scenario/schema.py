@@ -1,0 +1,190 @@
+"""The parts of scenario format 1 that every kind of scenario shares."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
+
+from hcvpolicy.errors import InputError, choose_from
+from hcvpolicy.scenario.source import Source, key_parts, list_position
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Number = Annotated[float, Strict()]
+Amount = Annotated[Number, Field(ge=0, le=1e15)]
+Positive = Annotated[Number, Field(gt=0, le=1e15)]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+MAX_RATE = 100.0
+Rate = Annotated[Number, Field(ge=0, le=MAX_RATE)]
+"""A yearly hazard."""
+Whole = Annotated[int, Strict(), BeforeValidator(_whole), Field(ge=0, le=10**12)]
+Flag = Annotated[bool, Strict()]
+Text = Annotated[str, Strict(), Field(max_length=2000)]
+
+
+class Section(BaseModel):
+    """A table of scenario.toml. An unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Standing(Section):
+    """How far an input can be trusted. `note` gives its source, its targets or the reasoning."""
+
+    status: Literal["published", "fitted", "assumed", "borrowed"]
+    note: Text = ""
+
+
+class Header(Section):
+    """The keys of every scenario."""
+
+    format: Literal[1]
+    name: Text
+    description: Text = ""
+    currency: Text = "USD"
+    caveats: tuple[Text, ...] = ()
+    standing: dict[str, Standing] = Field(default_factory=dict)
+    uncertainty: dict[str, Any] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """Validated inputs. Each kind of scenario subclasses this and adds its tables."""
+
+    MODEL: ClassVar[str]
+    INPUTS: ClassVar[type[Header]]
+
+    source: Source
+    inputs: Header
+
+    @classmethod
+    def from_source(cls, source: Source) -> Self:
+        raise NotImplementedError
+
+    def facts(self) -> dict[str, str | float]:
+        """A few totals by which users can see that their files were read as they meant."""
+        raise NotImplementedError
+
+    @property
+    def name(self) -> str:
+        return self.inputs.name
+
+    def value(self, key: str) -> Any:
+        """The input at a dotted key."""
+        node: Any = self.inputs.model_dump()
+        for part in key_parts(key):
+            if isinstance(node, list | tuple):
+                node = node[list_position(part, len(node), key)]
+            elif isinstance(node, dict) and part in node:
+                node = node[part]
+            else:
+                fix = choose_from(part, node) if isinstance(node, dict) else "Shorten the key"
+                raise InputError(self.source.place(key), "there is no such input", fix)
+        return node
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A validated copy with dotted keys set."""
+        return self.from_source(self.source.with_values(values, self.inputs.model_dump()))
+
+    def flat_inputs(self) -> dict[str, Any]:
+        """Every model input by dotted key, defaults included."""
+        return dict(_leaves(self.inputs.model_dump(exclude={*Header.model_fields, "model"})))
+
+    def standing_of(self, key: str) -> Standing | None:
+        """The standing given for a key, or for the nearest table that holds it."""
+        while key and key not in self.inputs.standing:
+            key = key.rpartition(".")[0]
+        return self.inputs.standing.get(key)
+
+    def warnings(self) -> tuple[str, ...]:
+        """What a reader of any result from this scenario must be told."""
+        borrowed = [key for key, s in self.inputs.standing.items() if s.status == "borrowed"]
+        if not borrowed:
+            return self.inputs.caveats
+        return (
+            f"These inputs are still borrowed from another country: {', '.join(borrowed)}. "
+            "Calibrate or replace them, and update [standing], before quoting results.",
+            *self.inputs.caveats,
+        )
+
+    def __repr__(self) -> str:
+        return f"<{self.MODEL} scenario {self.name!r} from {self.source.label}>"
+
+
+def _leaves(node: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in node.items():
+        if isinstance(value, Mapping):
+            yield from _leaves(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield f"{prefix}{key}", value
+
+
+InputsT = TypeVar("InputsT", bound=BaseModel)
+
+
+def validate(schema: type[InputsT], source: Source) -> InputsT:
+    """Check a document against a schema. A validator's ValueError reads "cause. Fix"."""
+    try:
+        return schema.model_validate(source.document)
+    except ValidationError as failure:
+        errors = failure.errors()
+    # A misspelt key also shows as a missing one, and the misspelling is the cause.
+    error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
+    location = _without_union_tags(error["loc"], source.document, error["type"] == "missing")
+    cause, fix = _explain(error, schema)
+    raise InputError(source.place(".".join(location)) if location else source.label, cause, fix)
+
+
+def _without_union_tags(location: Sequence[str | int], node: Any, missing: bool) -> list[str]:
+    parts = []
+    for part in location:
+        if (isinstance(node, Mapping) and part in node) or (
+            isinstance(node, list) and isinstance(part, int) and part < len(node)
+        ):
+            node = node[part]  # type: ignore[index]
+            parts.append(str(part))
+    return [*parts, str(location[-1])] if missing else parts
+
+
+def _explain(error: Any, schema: type[BaseModel]) -> tuple[str, str]:
+    kind, given = error["type"], error["input"]
+    if kind == "extra_forbidden":
+        *holder, key = error["loc"]
+        valid = _keys_at(schema, holder)
+        return "this key is unknown", choose_from(str(key), valid) if valid else "Remove it"
+    if kind == "missing":
+        return "this is missing", "Add it"
+    if kind == "value_error":
+        cause, _, fix = str(error["ctx"]["error"]).partition(". ")
+        return cause, fix or "Correct it"
+    shown = repr(given) if len(repr(given)) < 60 else "the value"
+    if kind in ("too_short", "too_long"):
+        bound = error["ctx"].get("min_length", error["ctx"].get("max_length"))
+        side = "least" if kind == "too_short" else "most"
+        return f"the list has {len(given)} values", f"Give at {side} {bound}"
+    if kind == "finite_number":
+        return f"{shown} is not a finite number", "Give a number"
+    if kind == "greater_than_equal" and given < 0 == error["ctx"]["ge"]:
+        return f"{shown} is negative", "Give 0 or more"
+    if kind == "less_than_equal" and error["ctx"]["le"] == 1:
+        return f"{shown} is above 1", "Give a value from 0 to 1, such as 0.05 for 5%"
+    wanted = {"tuple_type": "a list in [brackets]", "model_type": "a [table] of keys"}.get(kind)
+    fix = f"It should be {wanted}" if wanted else error["msg"].replace("Input should", "It should")
+    return f"{shown} is not allowed", fix
+
+
+def _keys_at(schema: type[BaseModel], location: Sequence[str | int]) -> list[str]:
+    for part in location:
+        field = schema.model_fields.get(str(part))
+        schema = (_section_in(field.annotation) if field else None) or schema
+    return list(schema.model_fields)
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section_in, getattr(annotation, "__args__", ()))), None)
