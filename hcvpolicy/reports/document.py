@@ -4,7 +4,7 @@ Each analysis has a module here whose `report(result)` returns a `Report`. The t
 HTML page are both made from it. All text is plain text.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -46,6 +46,8 @@ class Report:
     """What must be read with these numbers. Shown everywhere."""
     limits: Sequence[str] = ()
     """What the method leaves out. Shown in the written report."""
+    files: Callable[[], Mapping[str, bytes]] | None = None
+    """Makes extra files, by relative name, for the top of the `--out` folder."""
 
 
 # The module of this package that reports each class of result.

@@ -4,6 +4,8 @@ import json
 import os
 from pathlib import Path
 
+from hcvpolicy.reports.document import report_of
+from hcvpolicy.reports.files import write_files
 from hcvpolicy.results import Result
 from hcvpolicy.scenario.schema import Scenario
 
@@ -15,7 +17,7 @@ def check_destination(directory: str | os.PathLike[str], scenario: Scenario | No
 
 def save(result: Result, directory: str | os.PathLike[str]) -> Path:
     """Write a result's files, and return the one to open first."""
-    check_destination(directory, None)
-    path = Path(directory) / "result.json"
-    path.write_text(json.dumps(result.to_dict()))
-    return path
+    report = report_of(result)
+    extra = report.files() if report.files else {}
+    write_files(directory, {**extra, "result.json": json.dumps(result.to_dict()).encode()})
+    return Path(directory) / "result.json"
