@@ -3,8 +3,8 @@
 import numpy as np
 from numba.extending import register_jitable
 
-from hcvpolicy.compartments.flows import FLOWS, TREATMENTS, Flow
-from hcvpolicy.compartments.layout import RATE, STATE
+from hcvpolicy.compartments.flows import FLOWS, Flow
+from hcvpolicy.compartments.layout import RATE, STATE, TREATMENT_OF
 from hcvpolicy.scenario.rate_tables import Array
 from hcvpolicy.scenario.states import GROUPS, HEALTH
 
@@ -31,16 +31,6 @@ def _row(flow: Flow) -> tuple[int, int, int, int]:
 
 
 _FLOWS = np.array([_row(flow) for flow in _flows])
-
-# By state. Columns: the rates `covered` and `cure_probability`, the states cured and uncured.
-TREATMENT_OF = np.full((len(STATE), 4), _NOWHERE)
-for _t in TREATMENTS:
-    TREATMENT_OF[STATE[_t.source]] = (
-        RATE[_t.covered],
-        RATE[_t.cure_probability],
-        STATE[_t.cured],
-        STATE[_t.uncured],
-    )
 
 
 @register_jitable(error_model="numpy")

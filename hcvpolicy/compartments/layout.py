@@ -39,6 +39,16 @@ RATE = {
     )
 }
 
+# By state: the rates `covered` and `cure_probability`, and the states cured and uncured; else -1.
+TREATMENT_OF = np.full((len(STATES), 4), -1)
+TREATMENT_OF[[STATE[t.source] for t in TREATMENTS]] = [
+    (RATE[t.covered], RATE[t.cure_probability], STATE[t.cured], STATE[t.uncured])
+    for t in TREATMENTS
+]
+
+# Columns of a policy: 5 age limits, 4 checkup rates, and the campaign's year and size.
+CHECKUP_RATES, CAMPAIGN_YEAR, CAMPAIGN_TESTS = 5, 9, 10
+
 STOCKS = ("life_years", *YEARLY_WEIGHTS)
 EVENTS = ("hcv_deaths", "checkups", "treated", "cured", "new_infections")
 TALLY = {name: index for index, name in enumerate((*STOCKS, *EVENTS, "tests"))}

@@ -50,6 +50,8 @@ class Model:
         self._named_rates = flows.rates(scenario.values())
         self._rates = pack_rates(self._named_rates, scenario.bands)
         self._initial = to_blocks(scenario.initial.reshape(-1, *scenario.initial.shape[2:]))
+        weights = (name for names in flows.YEARLY_WEIGHTS.values() for name in names.values())
+        self._weighted = any(self._named_rates[name] for name in weights)
         self._discount = continuous_rate(scenario.inputs.economics.discount_rate)
 
     @cached_property
@@ -95,11 +97,12 @@ class Model:
             self._discount,
             inputs.injecting.uses_per_needle,
             inputs.programme.treat_active_injectors,
+            self._weighted,
         )
         years = math.ceil(inputs.horizon_years)
         totals = np.empty((count, len(TALLY)))
         by_year = np.empty((count * yearly, years, len(TALLY), 2))
-        snapshots = np.empty((count * people, years + 1, *self._initial.shape))
+        snapshots = np.empty((count, (years + 1) * people, *self._initial.shape))
         policies = np.ascontiguousarray(policies, dtype=float)
 
         def work(rows: slice) -> None:
@@ -113,13 +116,11 @@ class Model:
                 list(pool.map(work, (slice(at, at + size) for at in range(0, count, size))))
         else:
             work(slice(None))
-        times = np.minimum(np.arange(years + 1), inputs.horizon_years)
-        snapshots *= np.exp(self._discount * times)[:, None, None, None]
-        return Runs(
-            totals,
-            by_year,
-            from_blocks(snapshots, len(self.scenario.bands)) if people else snapshots,
-        )
+        if people:
+            times = np.minimum(np.arange(years + 1), inputs.horizon_years)
+            snapshots *= np.exp(self._discount * times)[:, None, None, None]
+            snapshots = from_blocks(snapshots, len(self.scenario.bands))
+        return Runs(totals, by_year, snapshots)
 
     def _fastest_rate(self) -> float:
         """An estimate of the largest eigenvalue; `steps_per_year` catches one that is too low."""

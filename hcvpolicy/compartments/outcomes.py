@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from hcvpolicy.compartments.kernel import CAMPAIGN_YEAR
-from hcvpolicy.compartments.layout import TALLY
+from hcvpolicy.compartments.layout import CAMPAIGN_YEAR, TALLY
 from hcvpolicy.scenario.compartmental_keys import Economics
 from hcvpolicy.scenario.rate_tables import Array
 

@@ -6,12 +6,16 @@ Arithmetic on a `Vector` emits an instruction instead of computing a result.
 from typing import Any
 
 from llvmlite import ir
+from numba.extending import register_jitable
 
 from hcvpolicy.compartments.layout import LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
 _FUSE = ("contract", "nsz")  # allows fused multiply-add, and keeps NaN and the order of sums
+
+inner = register_jitable(error_model="numpy", _nrt=False)
+"""For the kernel's functions that allocate nothing, and so need not count references."""
 
 
 class Vector:
@@ -59,3 +63,12 @@ class Memory:
     def _address(self, row: int) -> Any:
         address = self.builder.gep(self.pointer, [ir.Constant(_INDEX, row * LANES)])
         return self.builder.bitcast(address, _VECTOR.as_pointer())
+
+
+def align_stack(builder: Any) -> None:
+    """Make LLVM align the stack frame, or half of all spilled vectors straddle a cache line."""
+    with builder.goto_entry_block():
+        slot = builder.alloca(ir.IntType(64))
+    slot.align = 64
+    keep = ir.InlineAsm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", side_effect=True)
+    builder.call(keep, [slot])
