@@ -1,0 +1,106 @@
+"""How people spell numbers, ages, sexes and names in a table's cells."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+SEX_WORDS = {
+    **dict.fromkeys(("f", "female", "females", "w", "woman", "women", "girls"), 0),
+    **dict.fromkeys(("m", "male", "males", "man", "men", "boys"), 1),
+}
+BOTH_SEXES = frozenset(("all", "both", "bothsexes", "allsexes", "total", "persons"))
+
+_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
+_PER = {"": 0, "%": -2, "\u2030": -3}
+_DRESSED = re.compile(
+    r"(?P<sign>[-+]?)[$€£]? ?(?P<digits>[\d.,][\d.,'\u2019 ]*?)(?P<power>[eE][-+]?\d{1,3})?"
+    r" ?(?:(?P<per>[%\u2030])|[$€£])?"
+)
+
+
+def _digits_with(mark: str, other: str) -> re.Pattern[str]:
+    # Groups of two before the last three are the Indian way: 12,34,567.
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{other}'\u2019 ])(?:\d{{2,3}}(?P=gap))*\d{{3}}"
+    return re.compile(rf"(?=.*\d)(?P<whole>{grouped}|\d*)(?:[{mark}](?P<part>\d*))?")
+
+
+_DIGITS = {".": _digits_with(".", ","), ",": _digits_with(",", ".")}
+
+_AGE = r"(\d{1,3})(?:[.,]0{1,2})?"
+_YEARS = re.compile(r"^age[ds]?|(?<![a-z])(years? old|years?|yrs?|y)\b")
+_ONE_AGE = re.compile(_AGE)
+_BETWEEN = re.compile(rf"{_AGE}(?:-|to){_AGE}")
+_FROM = re.compile(rf"{_AGE}(?:\+|plus|(?:and|or|&)(?:over|older|above|more|up))|(?:>=|≥){_AGE}")
+_ABOVE = re.compile(rf"(?:>|over){_AGE}")
+_BELOW = re.compile(rf"(?:<|under){_AGE}")
+_UP_TO = re.compile(rf"(?:<=|≤){_AGE}|{_AGE}(?:and|or|&)(?:under|younger|below)")
+
+
+class Stored(str):
+    """The digits of a number that a workbook holds as a number, so its point is a decimal point."""
+
+    __slots__ = ()
+
+
+def tidy(text: str) -> str:
+    """Without invisible marks, and with single plain spaces inside only."""
+    if isinstance(text, Stored):
+        return text
+    return " ".join((text if text.isascii() else _INVISIBLE.sub("", text)).split())
+
+
+def folded(name: str) -> str:
+    """A name as it is compared: "Age From", "age_from" and "AGE-FROM" are one."""
+    return re.sub(r"[\s_.-]", "", name.translate(_DASHES)).casefold()
+
+
+def readings(text: str) -> dict[str, float]:
+    """The number that `text` is under each decimal mark that fits it."""
+    if isinstance(text, Stored):
+        return dict.fromkeys(_DIGITS, float(text))
+    dressed = _DRESSED.fullmatch(text.translate(_DASHES)) if len(text) < 100 else None
+    if not dressed:
+        return {}
+    found = {}
+    for mark, pattern in _DIGITS.items():
+        digits = pattern.fullmatch(dressed["digits"])
+        # Nobody groups the thousands of a percentage, or of a number with an exponent.
+        if digits and not (digits["gap"] and (dressed["per"] or dressed["power"])):
+            whole = re.sub(r"\D", "", digits["whole"])
+            plain = f"{dressed['sign']}0{whole}.{digits['part'] or 0}{dressed['power'] or ''}"
+            found[mark] = float(Decimal(plain).scaleb(_PER[dressed["per"] or ""]))
+    return found
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that some cell can only be read with."""
+    marked = (readings(text) for text in set(texts) if "." in text or "," in text)
+    return {next(iter(found)) for found in marked if len(found) == 1}
+
+
+def ages(text: str) -> tuple[int, int | None] | None:
+    """The first and last year of age that `text` names; the last is None if there is no end."""
+    if folded(text) in ("all", "allages"):
+        return 0, None
+    words = _YEARS.sub("", text.translate(_DASHES).casefold()).replace(" ", "")
+    for pattern in (_ONE_AGE, _BETWEEN, _FROM, _ABOVE, _BELOW, _UP_TO):
+        if match := pattern.fullmatch(words):
+            given = [int(age) for age in match.groups() if age]
+            if pattern in (_FROM, _ABOVE):
+                return given[0] + (pattern is _ABOVE), None
+            if pattern in (_BELOW, _UP_TO):
+                return 0, given[0] - (pattern is _BELOW)
+            return given[0], given[-1]
+    return None
+
+
+def is_one_age(text: str) -> bool:
+    """Whether `text` is a bare age such as 40, which sets no end, and not a range."""
+    return bool(_ONE_AGE.fullmatch(_YEARS.sub("", text.casefold()).strip()))
+
+
+def looks_like_date(text: str) -> bool:
+    """Spreadsheets turn a typed 5-9 or 10-14 into 05-Sep or Oct-14."""
+    month = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+    return bool(re.search(rf"(?i)^\d+[-/.]\d+[-/.]\d+|\d[-. ]+({month})|({month})[-. ]+\d", text))
