@@ -8,6 +8,7 @@ import numpy as np
 
 from hcvpolicy.errors import InputError
 from hcvpolicy.scenario.compartmental_keys import CompartmentalInputs
+from hcvpolicy.scenario.demography import Demography, read_demography
 from hcvpolicy.scenario.rate_tables import (
     OPEN_BAND_YEARS,
     Array,
@@ -30,6 +31,8 @@ class CompartmentalScenario(Scenario):
     """Each rate table by its key, as [stage,] sex, year of age, before its multiplier."""
     initial: Array
     """People by group, health state, sex and band."""
+    demography: Demography | None = None
+    """The years before the start, if the scenario has a [history]."""
 
     @classmethod
     def from_source(cls, source: Source) -> Self:
@@ -48,7 +51,9 @@ class CompartmentalScenario(Scenario):
         initial = start_state(source, inputs.population.initial, bands)
         for array in (initial, *tables.values()):
             array.setflags(write=False)
-        scenario = cls(source, inputs, tables, initial)
+        history = inputs.history
+        demography = read_demography(source, history, inputs.start_year) if history else None
+        scenario = cls(source, inputs, tables, initial, demography)
         scenario._check_across_keys()
         return scenario
 

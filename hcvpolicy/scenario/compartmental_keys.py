@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
+from hcvpolicy.scenario.history_keys import Calibration, History
 from hcvpolicy.scenario.schema import (
     Amount,
     Flag,
@@ -184,3 +185,5 @@ class CompartmentalInputs(Header):
     injecting: Injecting
     programme: Programme = Field(default_factory=Programme)
     search: Search
+    history: History | None = None
+    calibration: Calibration = Field(default_factory=Calibration)
