@@ -69,7 +69,7 @@ def is_comment(cells: Sequence[str]) -> bool:
     """A row that starts with # and a space, or is a lone #remark. #N/A and the like are not."""
     first = cells[0].strip() if cells else ""
     alone = not any(cell.strip() for cell in cells[1:])
-    return first.startswith(("# ", "##")) or (first.startswith("#") and alone)
+    return first.startswith("# ") or (first.startswith("#") and alone)
 
 
 def find_header(

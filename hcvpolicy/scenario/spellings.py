@@ -10,7 +10,11 @@ SEX_WORDS = {
 }
 BOTH_SEXES = frozenset(("all", "both", "bothsexes", "allsexes", "total", "persons"))
 
-_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+# Invisible marks go, and the full-width forms of East Asian keyboards become plain.
+_PLAIN: dict[int, int | None] = {
+    **dict.fromkeys((*range(0x200B, 0x2010), *range(0x202A, 0x202F), 0x2060, 0xFEFF)),
+    **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)},
+}
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
 _PER = {"": 0, "%": -2, "\u2030": -3}
 _DRESSED = re.compile(
@@ -47,7 +51,7 @@ def tidy(text: str) -> str:
     """Without invisible marks, and with single plain spaces inside only."""
     if isinstance(text, Stored):
         return text
-    return " ".join((text if text.isascii() else _INVISIBLE.sub("", text)).split())
+    return " ".join((text if text.isascii() else text.translate(_PLAIN)).split())
 
 
 def folded(name: str) -> str:

@@ -19,7 +19,7 @@ SEXES = ("female", "male")
 
 _PLAIN_NUMBER = re.compile(r"\d{1,30}(\.(\d{1,2}|\d{4,30}))?|0\.\d{3}")
 _MAY_BE_EITHER = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,])")
-_FOOTNOTE = re.compile(r"(?i)(data )?(sources?|notes?|footnotes?)\b|[*†]")
+_FOOTNOTE = re.compile(r"(?i)(data )?(sources?|notes?|footnotes?) ?:")
 
 
 @dataclass(frozen=True, slots=True)
@@ -241,7 +241,8 @@ def _body(grid: Grid, header: int) -> list[Line]:
 
 def _is_footnote(cells: Sequence[str], width: int) -> bool:
     filled = [tidy(cell) for cell in cells if cell.strip()]
-    return len(filled) < width and bool(_FOOTNOTE.match(filled[0]))
+    starred = len(filled) == 1 < width and filled[0].startswith(("*", "†"))
+    return starred or bool(_FOOTNOTE.match(filled[0]))
 
 
 def _decimal_marks(by_column: Mapping[str, list[str]], separator: str | None) -> dict[str, str]:

@@ -46,7 +46,7 @@ def text_grid(data: bytes, file: str, columns: Sequence[str], optional: Sequence
 
 def _decoded(data: bytes, file: str) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\x00" in data[:200]:
+    if encoding is None and data[:200].count(0) > len(data[:200]) / 8:
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     try:
         text = data.decode(encoding or "utf-8-sig")
@@ -54,7 +54,9 @@ def _decoded(data: bytes, file: str) -> str:
         # Digits, dashes, hard spaces and English words are the same in all Windows code pages.
         text = "\x00" if encoding else data.decode("cp1252", errors="replace")
     if text == "\x00" or "\x00" in text.rstrip("\x00") or text.startswith("%PDF"):
-        raise InputError(file, "this is not a text file", "Save it as CSV UTF-8 or as .xlsx")
+        raise InputError(
+            file, "this is not a text file, or it is damaged", "Save it as CSV UTF-8 or as .xlsx"
+        )
     return text.lstrip("\ufeff")
 
 

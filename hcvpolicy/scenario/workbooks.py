@@ -37,7 +37,7 @@ def sheet_grid(
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise InputError(
                     file,
-                    f"unpacked, the workbook is above the limit of {MAX_UNPACKED_BYTES // 10**6} MB",
+                    f"unpacked, it is above the limit of {MAX_UNPACKED_BYTES // 10**6} MB",
                     "Copy the table to a new workbook, or save it as CSV",
                 )
             book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
