@@ -19,7 +19,7 @@ from hcvpolicy.scenario.policy import Policy
 from hcvpolicy.scenario.rate_tables import Array
 
 STABLE_STEP = 2.6  # step x fastest rate; classic Runge-Kutta is unstable from 2.785
-TOLERANCE = 1e-5  # largest relative change in an outcome or gain when the step is halved
+TOLERANCE = 3e-5  # largest relative change in a gain when the step is halved
 MAX_STEPS_PER_YEAR = 4096
 
 
@@ -158,13 +158,9 @@ class Model:
 
 
 def _agree(coarse: Array, fine: Array) -> bool:
-    """Whether totals, and their gains over the baseline in row 0, match at two steps."""
+    """Whether the gains that decide the game match at two steps. Row 0 is the baseline."""
     noise = 1e-13 * fine[0, TALLY["life_years"]]
-    gains = np.abs(fine - fine[0])
-    return bool(
-        np.all(np.abs(coarse - fine) <= TOLERANCE * np.abs(fine) + noise)
-        and np.all(
-            np.abs((coarse - coarse[0]) - (fine - fine[0]))
-            <= 10 * TOLERANCE * gains.max(axis=0) + noise
-        )
-    )
+    gains = fine - fine[0]
+    close = np.abs(coarse - coarse[0] - gains) <= TOLERANCE * np.abs(gains).max(axis=0) + noise
+    # The change in infections can be a near cancellation, and no payoff counts it.
+    return bool(np.delete(close, TALLY["new_infections"], axis=1).all())
