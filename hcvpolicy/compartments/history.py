@@ -17,7 +17,7 @@ from hcvpolicy.compartments.history_flows import CLEARED, PAST_EXPOSURE, network
 from hcvpolicy.errors import InputError
 from hcvpolicy.scenario.compartmental import CompartmentalScenario
 from hcvpolicy.scenario.demography import interpolation
-from hcvpolicy.scenario.rate_tables import Array, band_means
+from hcvpolicy.scenario.rate_tables import Array
 from hcvpolicy.scenario.states import DIAGNOSED, GROUPS, HEALTH, INFECTED, UNDIAGNOSED
 from hcvpolicy.scenario.tables import SEXES
 
@@ -75,7 +75,9 @@ class History:
         self.people_by_age = demography.people_in(self.years)
         self.counts = self.people_by_age @ self.cells.members
         self._births = demography.births_in(self.years + 0.5)
-        self._mortality = band_means(demography.mortality_in(self.years + 0.5), scenario.bands)
+        in_band = membership(scenario.bands)
+        deaths = self.people_by_age * demography.mortality_in(self.years + 0.5)
+        self._mortality = share(deaths @ in_band, self.people_by_age @ in_band)
         weighing = (rate for _, rate, _, _ in self.network.pressure_weights())
         self._rate_names = (
             *(rate for rate, _ in self.network.hazards),
@@ -104,7 +106,7 @@ class History:
 
     def run(self, values: Mapping[str, Any], steps: int, backend: Backend = NUMPY) -> Years:
         """Run at `values`, which are `scenario.values()` with any real numbers replaced."""
-        xp, net = backend.xp, self.network
+        xp = backend.xp
         slope, events = self._equations(values["injecting.uses_per_needle"], xp)
         known_year = self.keys.diagnosed_year or self.scenario.inputs.start_year
         diagnosing = (self.years == known_year) & ("history.diagnosed_share" in values)
