@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from hcvpolicy import __version__
+from hcvpolicy.cli.recording import RecordedCommand
 from hcvpolicy.errors import InputError
 
 COMMANDS = {
@@ -44,7 +45,7 @@ def _application() -> typer.Typer:
         for name in names:
             if find_spec(f"hcvpolicy.cli.{name}"):
                 module = import_module(f"hcvpolicy.cli.{name}")
-                app.command(name, rich_help_panel=panel)(module.command)
+                app.command(name, cls=RecordedCommand, rich_help_panel=panel)(module.command)
     return app
 
 

@@ -1,13 +1,14 @@
 """The options and the output that all commands share."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hcvpolicy.cli.recording import current_run
 from hcvpolicy.errors import InputError
 from hcvpolicy.results import Progress, Result
 
@@ -52,8 +53,13 @@ CampaignYear = Annotated[
 CampaignTests = Annotated[float | None, typer.Option(help="People that the campaign tests.")]
 
 
-def open_scenario(name: str, overrides: list[str] | None, out: Path | None = None) -> "Scenario":
-    """Load a scenario, and refuse an unusable `--out` before any work is done."""
+def open_scenario(
+    name: str, overrides: list[str] | None, out: Path | None = None, writes: Sequence[str] = ()
+) -> "Scenario":
+    """Load a scenario, and refuse an unusable `--out` before any work is done.
+
+    `writes` names the files that this analysis adds at the top of `out`.
+    """
     from hcvpolicy.scenario.loading import load
     from hcvpolicy.scenario.source import parse_assignments
 
@@ -61,7 +67,7 @@ def open_scenario(name: str, overrides: list[str] | None, out: Path | None = Non
     if out is not None:
         from hcvpolicy.reports.folder import check_destination
 
-        check_destination(out, scenario)
+        check_destination(out, current_run(scenario), writes)
     return scenario
 
 
@@ -97,6 +103,8 @@ def finish(result: Result, as_json: bool, out: Path | None = None) -> None:
 
         show(report_of(result))
     if out is not None:
-        from hcvpolicy.reports.folder import save
+        from hcvpolicy.reports.folder import write_run
 
-        typer.echo(f"Wrote {save(result, out)}", err=True)
+        with progress_bar() as progress:
+            page = write_run(result, out, current_run(getattr(result, "scenario", None)), progress)
+        typer.echo(f"Wrote {page}", err=True)

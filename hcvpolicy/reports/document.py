@@ -4,6 +4,7 @@ Each analysis has a module here whose `report(result)` returns a `Report`. The t
 HTML page are both made from it. All text is plain text.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
@@ -26,6 +27,13 @@ class Display:
     in_terminal: bool = True
 
 
+def numeric_columns(display: Display) -> list[bool]:
+    """Which columns hold numbers, and so are set to the right."""
+    number = re.compile(r"(?=.{0,29}$)([-+<>]?([$€£]|[A-Z]{3} )?[\d.]|-?$)")
+    columns = range(len(display.header))
+    return [all(number.match(row[column]) for row in display.rows) for column in columns]
+
+
 @dataclass(frozen=True)
 class Chart:
     name: str
@@ -33,6 +41,20 @@ class Chart:
     caption: str
     draw: Callable[["Figure"], None]
     """Called only when files are written, on an empty figure in the house style."""
+
+
+@dataclass(frozen=True)
+class Slider:
+    """A control that picks one of many tables. The page calculates nothing, so cannot disagree."""
+
+    title: str
+    label: str
+    step: float
+    """It stops at 0, `step`, and so on, `steps` times."""
+    steps: int
+    start: int
+    table_at: Callable[[float], Display]
+    """Called for each stop when files are written. The table's title is the stop in words."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +70,7 @@ class Report:
     """What the method leaves out. Shown in the written report."""
     files: Callable[[], Mapping[str, bytes]] | None = None
     """Makes extra files, by relative name, for the top of the `--out` folder."""
+    slider: Slider | None = None
 
 
 # The module of this package that reports each class of result.

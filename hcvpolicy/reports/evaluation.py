@@ -1,8 +1,21 @@
 """The report of `evaluate`."""
 
+from functools import partial
+from typing import TYPE_CHECKING
+
 from hcvpolicy.compartments.evaluation import Evaluation
-from hcvpolicy.reports.document import Display, Report
+from hcvpolicy.reports.document import Chart, Display, Report
+from hcvpolicy.reports.epidemic_charts import (
+    draw_courses,
+    draw_coverage,
+    start_state_chart,
+)
 from hcvpolicy.reports.numbers import count, label, money, percent
+from hcvpolicy.scenario.compartmental import CompartmentalScenario
+from hcvpolicy.scenario.policy import Policy
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MONEY = ("screening_cost", "care_cost", "benefit")
 
@@ -27,12 +40,7 @@ def report(result: Evaluation) -> Report:
     events = ("new_infections", "hcv_deaths", "treated")
     return Report(
         f"{scenario.name}: one policy",
-        [
-            f"Policy: {result.policy.in_words(inputs.start_year)}.",
-            f"It treats {count(outcomes['treated'])} people, averts "
-            f"{count(outcomes['hcv_deaths_averted'])} HCV deaths and gains "
-            f"{count(outcomes['life_years_gained'])} life-years.",
-        ],
+        _answer(result),
         [
             Display(
                 "Lifetime outcomes",
@@ -67,5 +75,114 @@ def report(result: Evaluation) -> Report:
                 + " --json and --out give every year.",
             ),
         ],
+        _charts(result),
         notes=scenario.warnings(),
+        limits=[
+            "This is one policy as given, not the best one. The benefit leaves out what drugs and "
+            "screening cost.",
+            *model_limits(scenario),
+        ],
     )
+
+
+def model_limits(scenario: CompartmentalScenario) -> list[str]:
+    """What any result of the compartmental model leaves out."""
+    inputs = scenario.inputs
+    return [
+        "Each input has one value here. hcvpolicy sensitivity shows how far the answer moves "
+        "when they vary.",
+        "Everyone who is diagnosed and covered is treated at once: there are no waiting lists or "
+        "refusals. Nobody is treated twice, whether after a failed course or a reinfection.",
+        "Births and all rates stay as they are in the scenario, and there is no migration. After "
+        f"{inputs.horizon_years:g} years nobody is born or infected, and those alive are followed "
+        "for life.",
+        "People of one sex, age band, injecting group and health state are alike, and they leave "
+        "a band at a steady rate, not on a birthday. Infection passes by medical care, shared "
+        "needles and birth only.",
+    ]
+
+
+def _answer(result: Evaluation) -> list[str]:
+    inputs, outcomes = result.scenario.inputs, result.outcomes
+    own, baseline = result._course, result._baseline_course
+    last, infected = own["year"][-1], own["infected"]
+    if result.policy == Policy():
+        return [
+            f"With no treatment, {count(infected[0])} people live with HCV in {inputs.start_year} "
+            f"and {count(infected[-1])} in {last}.",
+            f"HCV kills {count(own['hcv_deaths'].sum())} people from {inputs.start_year} to {last}.",
+        ]
+    return [
+        f"Policy: {result.policy.in_words(inputs.start_year)}.",
+        f"In discounted sums, it treats {count(outcomes['treated'])} people, averts "
+        f"{count(outcomes['hcv_deaths_averted'])} HCV deaths and gains "
+        f"{count(outcomes['life_years_gained'])} life-years.",
+        f"In {last}, {count(infected[-1])} people live with HCV, against "
+        f"{count(baseline['infected'][-1])} with no treatment.",
+    ]
+
+
+def _charts(result: Evaluation) -> list[Chart]:
+    scenario, policy = result.scenario, result.policy
+
+    def draw_course(figure: "Figure") -> None:
+        tables = result.tables
+        courses = {} if policy == Policy() else {"This policy": tables["course"]}
+        draw_courses(figure, courses, tables["baseline_course"])
+
+    charts = [
+        Chart("epidemic_course", "The epidemic year by year. Not discounted.", draw_course),
+        Chart(
+            "care_cascade",
+            "Everyone alive who has had chronic HCV, by where they stand in care as each year begins.",
+            partial(_draw_cascade, result=result),
+        ),
+        Chart(
+            "spending",
+            "Spending each year, not discounted. Care includes the cost set on each HCV death."
+            + (" Drugs are left out, since no price was given." if result.price is None else ""),
+            partial(_draw_spending, result=result),
+        ),
+    ]
+    if any(policy.age_limits):
+        charts.append(
+            Chart(
+                "who_is_treated",
+                "Who is treated, by age and by fibrosis stage at the last checkup. F4 is cirrhosis.",
+                partial(draw_coverage, scenario=scenario, policies={"This policy": policy}),
+            )
+        )
+    return [*charts, start_state_chart(scenario)]
+
+
+def _stack(figure: "Figure", result: Evaluation, parts: dict[str, str], unit: str) -> None:
+    axes, course = figure.subplots(), result._course
+    below = 0.0 * course["year"]
+    for index, (column, name) in enumerate(parts.items()):
+        if column in course and course[column].any():
+            axes.bar(course["year"], course[column], 0.85, below, color=f"C{index}", label=name)
+            below = below + course[column]
+    axes.set(xlabel="Year", ylabel=unit, ylim=(0, 1.05 * below.max() or 1))
+    axes.locator_params(axis="x", integer=True)
+    if below.any():
+        figure.legend(loc="outside lower center", ncols=len(parts))
+
+
+def _draw_cascade(figure: "Figure", result: Evaluation) -> None:
+    parts = {
+        "undiagnosed": "Undiagnosed",
+        "diagnosed_untreated": "Diagnosed, untreated",
+        "living_cured": "Cured",
+        "infected_after_treatment": "Not cured, or reinfected",
+    }
+    _stack(figure, result, parts, "People")
+
+
+def _draw_spending(figure: "Figure", result: Evaluation) -> None:
+    parts = {
+        "care_spending": "Care",
+        "checkup_spending": "Checkups",
+        "screening_spending": "Screening",
+        "drug_spending": "Drugs",
+    }
+    _stack(figure, result, parts, f"Spending ({result.scenario.inputs.currency} a year)")

@@ -3,6 +3,8 @@
 from hcvpolicy.game.solution import Solution
 from hcvpolicy.reports.document import Display, Report
 from hcvpolicy.reports.numbers import count, label, money
+from hcvpolicy.reports.slider import slider
+from hcvpolicy.reports.solution_charts import charts
 
 
 def report(result: Solution) -> Report:
@@ -28,5 +30,10 @@ def report(result: Solution) -> Report:
         "Policy",
     )
     return Report(
-        result.scenario.name, [], [Display("", header, rows)], notes=result.scenario.warnings()
+        result.scenario.name,
+        [],
+        [Display("", header, rows)],
+        charts(result),
+        notes=result.scenario.warnings(),
+        slider=slider(result),
     )

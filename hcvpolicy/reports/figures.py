@@ -1,0 +1,97 @@
+"""Drawing a `Chart` in the house style."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.style
+from cycler import cycler
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatterSciNotation, ScalarFormatter
+
+from hcvpolicy.reports.document import Chart
+
+# From Okabe and Ito's palette for colour-blind readers, with Tol's indigo, wine and olive.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"),
+    *("#332288", "#666666", "#882255", "#999933"),
+)
+STYLE: dict[Any, Any] = {
+    "figure.figsize": (7.2, 4.0),
+    "figure.constrained_layout.use": True,
+    "figure.titlesize": 11,
+    "figure.labelsize": 10,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.size": 10,
+    "text.parse_math": False,  # a $ is money, and users' text is never markup
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#555555",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8e8e8",
+    "image.cmap": "cividis",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.8,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+    "savefig.dpi": 150,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "hcvpolicy",  # or else the ids are random
+}
+_NO_STAMPS: dict[str, Any] = {"svg": {"Date": None, "Creator": None}, "png": {"Software": None}}
+
+
+def render(chart: Chart, formats: Sequence[str] = ("svg", "png")) -> dict[str, bytes]:
+    """The chart by format. The same numbers give the same bytes, whatever the user's settings."""
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the SVG has the reader's fonts
+        figure = Figure()
+        chart.draw(figure)
+        _plain_ticks(figure)
+        images = {}
+        for kind in formats:
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=kind, metadata=_NO_STAMPS[kind])
+            images[kind] = buffer.getvalue()
+            figure.set_layout_engine("none")  # laying out is half the time, and once is enough
+    return images
+
+
+def _plain_ticks(figure: Figure) -> None:
+    """Write 20k and 1.5M where Matplotlib would put a power of ten in a corner."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if type(axis.get_major_formatter()) is ScalarFormatter:
+                axis.set_major_formatter(_Ticks())
+            elif type(axis.get_major_formatter()) is LogFormatterSciNotation:
+                axis.set_major_formatter(_LogTicks())
+            if type(axis.get_minor_formatter()) is LogFormatterSciNotation:
+                axis.set_minor_formatter(_LogTicks())
+
+
+def _short(value: float, size: float) -> str:
+    for unit, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if size >= unit and value:
+            return f"{value / unit:,.8g}{suffix}"
+    return f"{value + 0.0:.8g}"
+
+
+class _Ticks(ScalarFormatter):
+    def format_ticks(self, values: Any) -> list[str]:
+        size = max(map(abs, values), default=0)
+        if size < 10_000:  # years among them
+            return super().format_ticks(values)
+        return [self.fix_minus(_short(v if abs(v) > 1e-9 * size else 0, size / 2)) for v in values]
+
+
+class _LogTicks(LogFormatterSciNotation):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.fix_minus(_short(x, abs(x))) if super().__call__(x, pos) else ""

@@ -1,0 +1,121 @@
+"""A run's inputs: as a table with their standing, and as a copy that runs from anywhere."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path, PurePath
+from typing import Any
+
+import tomlkit
+
+from hcvpolicy.reports.document import Display
+from hcvpolicy.scenario.schema import Scenario
+from hcvpolicy.scenario.source import FILE_NAME, key_parts
+from hcvpolicy.scenario.tables import read_bytes, split_sheet
+
+INPUTS = "inputs"
+NOT_STATED = "not stated"
+_LONGEST_VALUE = 300
+_TABLES = (".csv", ".tsv", ".xlsx")
+
+
+def inputs_table(scenario: Scenario) -> Display:
+    replaced = _replaced_standings(scenario)
+    rows = []
+    for key, value in scenario.flat_inputs().items():
+        standing = scenario.standing_of(key)
+        stated = replaced.get(key) or (standing.model_dump() if standing else None)
+        status, note = (stated["status"], stated["note"]) if stated else (NOT_STATED, "")
+        text = _in_words(value)
+        if len(text) > _LONGEST_VALUE:
+            text = f"{text[:_LONGEST_VALUE]}... (in full in {INPUTS}/{FILE_NAME})"
+        rows.append((key, text, status, note))
+    counts = Counter(row[2] for row in rows).most_common()
+    note = f"Of {len(rows)} inputs: {', '.join(f'{n} {status}' for status, n in counts)}."
+    return Display("Inputs", ("Input", "Value", "Standing", "Source or reasoning"), rows, note)
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        parts = (
+            f"({_in_words(v)})" if isinstance(v, list | tuple | dict) else _in_words(v)
+            for v in value
+        )
+        return ", ".join(parts) or "none"
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_in_words(part)}" for key, part in value.items())
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e5 <= abs(value) < 1e16 else f"{value:.6g}"
+    return str(value)
+
+
+def _replaced_standings(scenario: Scenario) -> dict[str, dict[str, str]]:
+    """A source vouches for the file's value, not for one that was set in its place."""
+    changed = [".".join(key_parts(key)) + "." for key in scenario.source.overrides]
+    if any(key.startswith("standing.") for key in changed):
+        return {}
+    return {
+        key: {"status": "assumed", "note": "Set for this run."}
+        for key in scenario.flat_inputs()
+        if any(f"{key}.".startswith(other) or other.startswith(f"{key}.") for other in changed)
+        and getattr(scenario.standing_of(key), "status", None) != "borrowed"
+    }
+
+
+def scenario_copy(scenario: Scenario) -> dict[str, bytes]:
+    """scenario.toml with its overrides applied, and beside it the files that it names."""
+    source = scenario.source
+    files = {FILE_NAME: b""}
+    renamed = {}
+
+    def local(text: str) -> str:
+        name, sheet = split_sheet(text)
+        # A table that only some analyses read, such as posterior draws, is copied too.
+        path = source.path.parent / name
+        if name not in source.files and not (path.suffix in _TABLES and os.path.isfile(path)):
+            return text
+        if name not in renamed:
+            renamed[name] = free_name(name, files)
+            files[renamed[name]] = source.files.get(name) or read_bytes(path, source.label)
+        return renamed[name] + ("" if sheet is None else f"#{sheet}")
+
+    # By way of JSON, NumPy numbers and tuples from Python callers become plain.
+    document = json.loads(json.dumps(source.document, default=_python_value))
+    if replaced := _replaced_standings(scenario):
+        document["standing"] = document.get("standing", {}) | replaced
+    files[FILE_NAME] = tomlkit.dumps(_with_texts(document, local)).encode(errors="replace")
+    return files
+
+
+def _python_value(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def free_name(path: str, taken: Iterable[str]) -> str:
+    """The file's own name, numbered if need be. Some file systems ignore case."""
+    used = {name.casefold() for name in taken}
+    name = own = PurePath(path).name
+    number = 1
+    while name.casefold() in used:
+        number += 1
+        name = f"{number}-{own}"
+    return name
+
+
+def _with_texts(node: Any, change: Callable[[str], Any]) -> Any:
+    if isinstance(node, Mapping):
+        return {key: _with_texts(part, change) for key, part in node.items() if part is not None}
+    if isinstance(node, list | tuple):
+        return [_with_texts(part, change) for part in node]
+    return change(node) if isinstance(node, str) else node
+
+
+def scenario_paths(scenario: Scenario) -> list[Path]:
+    """Every path that the scenario may mean, whether or not this run has read it."""
+    source = scenario.source
+    texts = list(source.files)
+    _with_texts(source.document, texts.append)
+    return [source.path, *(source.path.parent / split_sheet(text)[0] for text in texts)]

@@ -1,0 +1,110 @@
+"""Tidy tables as CSV files and as one Excel workbook. Text never becomes a formula."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Alignment, Font
+from openpyxl.utils import get_column_letter
+
+from hcvpolicy.reports.document import Display, Report
+
+MAX_SHEET_CELLS = 500_000  # beyond this a workbook is slow to write and to open
+_ACTIVE = re.compile(r"\s*[-+=@]|[\t\r]")
+
+
+def _plain(value: Any) -> Any:
+    """None, a number, a flag or text."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple | dict):
+        return json.dumps(value, default=str, ensure_ascii=False)
+    if pd.isna(value):
+        return None
+    return value if isinstance(value, int | float) else str(value)
+
+
+def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
+    if any(table.index.names):
+        table = table.reset_index()
+    yield [str(name) for name in table.columns]
+    for row in table.itertuples(index=False, name=None):
+        yield [_plain(value) for value in row]
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    """Full precision. Text that a spreadsheet would run gets the apostrophe that stops it."""
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [f"'{cell}" if isinstance(cell, str) and _ACTIVE.match(cell) else cell for cell in row]
+        for row in _rows(table)
+    )
+    # Without the byte-order mark Excel garbles accents; with it, some scripts misread the header.
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace")
+
+
+def to_workbook(
+    report: Report, tables: Mapping[str, pd.DataFrame], inputs: Display | None
+) -> bytes:
+    """The answer in words, a sheet for each table, and the inputs."""
+    book = Workbook(write_only=True)
+    book.properties.creator = "hcvpolicy"
+    small = {name: table for name, table in tables.items() if table.size <= MAX_SHEET_CELLS}
+    words = [
+        report.title,
+        *report.answer,
+        *(f"Note: {note}" for note in report.notes),
+        *(f"Limit: {limit}" for limit in report.limits),
+        *(
+            f"The table {name} is too large for a sheet: see its CSV."
+            for name in tables.keys() - small
+        ),
+    ]
+    _add_sheet(book, "Answer", ([line] for line in words), widest=110)
+    for name, table in small.items():
+        _add_sheet(book, name, _rows(table))
+    if inputs:
+        _add_sheet(book, "Inputs", [inputs.header, *inputs.rows])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def _add_sheet(book: Workbook, name: str, lines: Iterable[Sequence[Any]], widest: int = 60) -> None:
+    sheet = book.create_sheet(re.sub(r"[^\w -]", "_", name)[:29])
+    rows = list(lines)
+    sheet.freeze_panes = "A2"
+    for column, cells in enumerate(zip(*rows[:200], strict=True), start=1):
+        width = max(len(cell) + 3 if isinstance(cell, str) else 16 for cell in cells)
+        sheet.column_dimensions[get_column_letter(column)].width = min(width, widest)
+    for index, row in enumerate(rows):
+        sheet.append([_cell(sheet, value, index == 0, widest) for value in row])
+
+
+def _cell(sheet: Any, value: Any, heading: bool, widest: int) -> Any:
+    if isinstance(value, float) and math.isinf(value):
+        value = str(value)
+    if isinstance(value, str):
+        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        cell.data_type = "s"  # openpyxl takes a leading = for a formula
+        if _ACTIVE.match(value):
+            cell.quotePrefix = True  # and so would Excel, once the cell was edited
+        if heading:
+            cell.font = Font(name="Calibri", size=11, bold=True)
+        if len(value) > widest:
+            cell.alignment = Alignment(wrap_text=True, vertical="top")
+        return cell
+    if isinstance(value, float) and abs(value) >= 10_000:
+        cell = WriteOnlyCell(sheet, value)
+        cell.number_format = "#,##0"
+        return cell
+    return value
