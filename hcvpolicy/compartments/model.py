@@ -54,6 +54,15 @@ class Model:
         self._weighted = any(self._named_rates[name] for name in weights)
         self._discount = continuous_rate(scenario.inputs.economics.discount_rate)
 
+    def equals(self, other: "Model") -> bool:
+        """Whether the two give the same runs, whatever their scenarios' prices and values."""
+        return (
+            (self._setting(1), self._max_checkup_rate)
+            == (other._setting(1), other._max_checkup_rate)
+            and np.array_equal(self._rates, other._rates)
+            and np.array_equal(self._initial, other._initial)
+        )
+
     @cached_property
     def steps_per_year(self) -> int:
         """The fewest steps that are stable and, on the harshest policies, accurate."""
@@ -88,9 +97,9 @@ class Model:
                 getattr(runs, name)[unsound] = getattr(again, name)
         return runs
 
-    def _run(self, policies: Array, steps: int, yearly: bool, people: bool) -> Runs:
-        inputs, count = self.scenario.inputs, len(policies)
-        setting = kernel.Setting(
+    def _setting(self, steps: int) -> kernel.Setting:
+        inputs = self.scenario.inputs
+        return kernel.Setting(
             len(self.scenario.bands),
             float(inputs.horizon_years),
             steps,
@@ -99,6 +108,9 @@ class Model:
             inputs.programme.treat_active_injectors,
             self._weighted,
         )
+
+    def _run(self, policies: Array, steps: int, yearly: bool, people: bool) -> Runs:
+        inputs, count, setting = self.scenario.inputs, len(policies), self._setting(steps)
         years = math.ceil(inputs.horizon_years)
         totals = np.empty((count, len(TALLY)))
         by_year = np.empty((count * yearly, years, len(TALLY), 2))

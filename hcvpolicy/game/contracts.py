@@ -1,11 +1,12 @@
 """Contracts: each turns the outcome table into lines, and its envelope into a deal."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from hcvpolicy.errors import InputError, choose_from
 from hcvpolicy.game.envelope import Envelope, Lines, Point
 from hcvpolicy.game.table import OutcomeTable
 from hcvpolicy.game.terms import Terms
@@ -21,10 +22,16 @@ class Contract:
     allows_campaign = True
     company_screens = False
     bills = _TREATED
+    has_one_price = True
+    """Whether every course or cure costs the same, so that a year's bill follows its courses."""
 
     def units(self, count: Array, terms: Terms) -> Array:
         """How many times the price is paid for a count of courses or cures."""
         return count
+
+    def payment(self, count: Array, price: float, threshold: float | None, terms: Terms) -> Array:
+        """What the company is paid for a discounted count of courses or cures."""
+        return price * self.units(count, terms)
 
     def top_price(self, terms: Terms) -> float:
         return terms.max_price
@@ -40,35 +47,37 @@ class Contract:
             limit=np.full(len(table), np.inf),
             treated=table.treated,
             tests=table.tests,
+            generic=np.full(len(table), False),
         )
         ways = [self._within_budget(lines, table.by_year, terms)]
-        if terms.generic_year is not None:
-            # The country may go on buying from the company, or switch when the generic comes.
-            before = table.by_year[:, : terms.generic_year]
-            later = table.treated - before[:, :, _TREATED, 0].sum(axis=1)
-            switching = replace(
-                lines,
-                value=lines.value - terms.generic_price * later,
-                units=self.units(before[:, :, self.bills, 0].sum(axis=1), terms),
-                margin=lines.margin + terms.production_cost * later,
-            )
-            switching = self._within_budget(switching, before, terms)
-            if terms.yearly_budget is not None:
-                peak = table.by_year[:, terms.generic_year :, _TREATED, 1].max(axis=1, initial=0)
-                switching = switching.take(peak * terms.generic_price <= terms.yearly_budget)
-            ways.append(switching)
-        lines = Lines.join(ways) if len(ways) > 1 else ways[0]
+        if terms.negotiation.generic_year is not None:
+            ways.append(self._switching_to_generic(lines, table, terms))
+        lines = Lines.join(ways)
         return lines if self.allows_campaign else lines.take(lines.tests == 0)
 
+    def _switching_to_generic(self, lines: Lines, table: OutcomeTable, terms: Terms) -> Lines:
+        """The country's other way to pay: the company until the generic comes, then the generic."""
+        year, price = terms.negotiation.generic_year, terms.negotiation.generic_price
+        before, after = table.by_year[:, :year], table.by_year[:, year:]
+        later = table.treated - before[:, :, _TREATED, 0].sum(axis=1)
+        lines = replace(
+            lines,
+            value=lines.value - price * later,
+            units=self.units(before[:, :, self.bills, 0].sum(axis=1), terms),
+            margin=lines.margin + terms.production_cost * later,
+            generic=np.full(len(table), True),
+        )
+        lines, budget = self._within_budget(lines, before, terms), terms.negotiation.yearly_budget
+        if budget is None:
+            return lines
+        return lines.take(price * after[:, :, _TREATED, 1].max(axis=1, initial=0) <= budget)
+
     def _within_budget(self, lines: Lines, by_year: Array, terms: Terms) -> Lines:
-        if terms.yearly_budget is None:
+        budget = terms.negotiation.yearly_budget
+        if budget is None:
             return lines
         peak = by_year[:, :, self.bills, 1].max(axis=1, initial=0)
-        limit = np.divide(terms.yearly_budget, peak, out=lines.limit.copy(), where=peak > 0)
-        return replace(lines, limit=limit)
-
-    def envelope(self, table: OutcomeTable, terms: Terms) -> Envelope:
-        return Envelope(self.lines(table, terms), self.top_price(terms))
+        return replace(lines, limit=np.divide(budget, peak, out=lines.limit.copy(), where=peak > 0))
 
     def respond(self, envelope: Envelope, price: float, threshold: float | None = None) -> Point:
         """What an offer leads to."""
@@ -76,7 +85,7 @@ class Contract:
 
     def offers(self, envelope: Envelope, terms: Terms) -> Iterator[Point]:
         """Terms among which the best must lie, by rising price."""
-        power, lines = terms.bargaining_power, envelope.lines
+        power, lines = terms.negotiation.bargaining_power, envelope.lines
         yield envelope.points[0]
         for index, line in enumerate(envelope.segments):
             start, end = envelope.corners[index : index + 2]
@@ -91,7 +100,7 @@ class Contract:
 
     def equilibrium(self, envelope: Envelope, terms: Terms) -> Point:
         """The terms with the largest Nash product, which at power 1 is the company's profit."""
-        power, tie = terms.bargaining_power, envelope.tie
+        power, tie = terms.negotiation.bargaining_power, envelope.tie
         best, best_product = NO_DEAL, 0.0
         for offer in self.offers(envelope, terms):
             if offer.company_profit >= -tie and offer.country_gain >= 0:
@@ -120,6 +129,11 @@ class QuantityDiscount(Contract):
     that if the sum is at most what paying for every course would lose it.
     """
 
+    has_one_price = False
+
+    def payment(self, count: Array, price: float, threshold: float | None, terms: Terms) -> Array:
+        return price * (count if threshold is None else np.minimum(count, threshold))
+
     def respond(self, envelope: Envelope, price: float, threshold: float | None = None) -> Point:
         """Without a threshold, the company sets the one that suits it best at this price."""
         plain, free = envelope.respond(price), envelope.points[0]
@@ -135,7 +149,7 @@ class QuantityDiscount(Contract):
         return capped if difference >= 0 else replace(plain, threshold=threshold)
 
     def offers(self, envelope: Envelope, terms: Terms) -> Iterator[Point]:
-        free, power = envelope.points[0], terms.bargaining_power
+        free, power = envelope.points[0], terms.negotiation.bargaining_power
         most = free.country_gain - envelope.points[-1].country_gain
         joint = free.country_gain + free.company_profit
         payment = min(most, power * joint - free.company_profit)
@@ -149,11 +163,19 @@ class QuantityDiscount(Contract):
         free, payment = envelope.points[0], price * threshold
         gain = free.country_gain - payment
         gain = 0.0 if abs(gain) <= envelope.tie else gain
-        return Point(price, free.row, free.company_profit + payment, gain, threshold)
+        return replace(
+            free,
+            price=price,
+            company_profit=free.company_profit + payment,
+            country_gain=gain,
+            threshold=threshold,
+        )
 
 
 class Subscription(Contract):
     """One fee for any number of courses."""
+
+    has_one_price = False
 
     def units(self, count: Array, terms: Terms) -> Array:
         return np.where(count > 0, 1.0, 0.0)
@@ -165,21 +187,27 @@ class Subscription(Contract):
 class TieredPrice(Contract):
     """Courses past each tier's start cost that tier's share of the price."""
 
+    has_one_price = False
+
     def units(self, count: Array, terms: Terms) -> Array:
         units, share_before = count, 1.0
-        for start, share in terms.tiers:
-            units = units + (share - share_before) * np.maximum(count - start, 0)
-            share_before = share
+        for tier in terms.negotiation.tiers:
+            past = np.maximum(count - tier.from_courses, 0)
+            units, share_before = units + (tier.price_share - share_before) * past, tier.price_share
         return units
 
 
 class SpendingCap(Contract):
     """The country pays for each course until it has paid the cap."""
 
+    has_one_price = False
+
+    def payment(self, count: Array, price: float, threshold: float | None, terms: Terms) -> Array:
+        return np.clip(price * count, 0, terms.negotiation.spending_cap)
+
     def lines(self, table: OutcomeTable, terms: Terms) -> Lines:
-        plain, cap = super().lines(table, terms), terms.spending_cap
-        if cap is None:
-            return plain
+        plain, cap = super().lines(table, terms), terms.negotiation.spending_cap
+        assert cap is not None, "chosen_contracts refuses this contract without a cap"
         # The country pays the less of two bills, so its gain is the higher of two lines.
         capped = replace(
             plain, value=plain.value - cap, units=0 * plain.units, margin=plain.margin + cap
@@ -197,4 +225,37 @@ CONTRACTS: dict[str, Contract] = {
     "tiered_price": TieredPrice(),
     "spending_cap": SpendingCap(),
 }
-STANDARD_CONTRACTS = tuple(CONTRACTS)[:5]
+
+
+def chosen_contracts(
+    asked: str | Sequence[str] | None, terms: Terms, *, priced: bool = False
+) -> list[str]:
+    """The contracts to solve: those named, or else those that the terms allow.
+
+    A subscription comes only by name or with "all", and not then if a course's price is given.
+    """
+    names = [asked] if isinstance(asked, str) else list(asked or ())
+    names = [name.strip().lower().replace("-", "_") for name in names]
+    if not names or names == ["all"]:
+        skipped = () if names and not priced else ("subscription",)
+        return [name for name in CONTRACTS if name not in skipped and not _obstacle(name, terms)]
+    for name in names:
+        if name not in CONTRACTS:
+            raise InputError("contract", f"'{name}' is unknown", choose_from(name, CONTRACTS))
+        if obstacle := _obstacle(name, terms):
+            raise InputError(f"contract {name}", *obstacle)
+    return list(dict.fromkeys(names))
+
+
+def _obstacle(name: str, terms: Terms) -> tuple[str, str] | None:
+    rules = terms.negotiation
+    if rules.yearly_budget is not None and not CONTRACTS[name].has_one_price:
+        return (
+            "it does not say in which years its bill falls due, so no yearly budget can apply",
+            "Leave out the yearly budget, or choose a contract with one price",
+        )
+    if name == "tiered_price" and not rules.tiers:
+        return "it has no tiers", "Give --tiers 10000:0.5,20000:0.25, or negotiation.tiers"
+    if name == "spending_cap" and rules.spending_cap is None:
+        return "it has no cap", "Give --spending-cap, or negotiation.spending_cap"
+    return None

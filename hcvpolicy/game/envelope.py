@@ -28,6 +28,8 @@ class Lines:
     limit: Array
     treated: Array
     tests: Array
+    generic: NDArray[np.bool_]
+    """Whether the country switches to the generic when it comes."""
 
     def take(self, chosen: Any) -> "Lines":
         return Lines(*(getattr(self, field.name)[chosen] for field in fields(self)))
@@ -46,6 +48,7 @@ class Point:
     company_profit: float
     country_gain: float
     threshold: float | None = None
+    generic: bool = False
 
 
 class Envelope:
@@ -56,6 +59,11 @@ class Envelope:
         self.lines = lines.take(_contenders(lines, self.tie))
         self.corners, self.segments = _walk(self.lines, top)
         """Line `segments[i]` is the best from `corners[i]` to `corners[i + 1]`."""
+
+    @property
+    def rows(self) -> list[int]:
+        """The policy along each segment."""
+        return self.lines.row[self.segments].tolist()
 
     @cached_property
     def points(self) -> list[Point]:
@@ -82,6 +90,7 @@ class Envelope:
             int(self.lines.row[line]),
             float(self.lines.margin[line] + payment),
             0.0 if abs(gain) <= self.tie else gain,
+            generic=bool(self.lines.generic[line]),
         )
 
     def lowest_price_for(self, gain: float) -> float:

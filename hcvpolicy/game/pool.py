@@ -1,5 +1,7 @@
 """The policies evaluated so far, shared by every contract."""
 
+from typing import Any
+
 import numpy as np
 
 from hcvpolicy.compartments.layout import TALLY
@@ -12,57 +14,84 @@ from hcvpolicy.scenario.compartmental import CompartmentalScenario
 from hcvpolicy.scenario.rate_tables import Array
 
 BATCH = 2048
+YEARLY_REFINEMENT = 3  # single years lack the totals' cancellation of errors
+
+
+class Tallies:
+    """The kernel's answers for one epidemic, each computed once. No price or value is in them."""
+
+    def __init__(self, scenario: CompartmentalScenario) -> None:
+        self.model = Model(scenario, max_checkup_rate=max(scenario.inputs.search.checkup_rates))
+        self._keeps_years = scenario.inputs.negotiation.needs_years
+        self._known: dict[bytes, tuple[Array, Array]] = {}
+
+    def serves(self, other: "Tallies") -> bool:
+        return self._keeps_years == other._keeps_years and self.model.equals(other.model)
+
+    def of(self, policies: Array, progress: Progress = silent) -> tuple[Array, Array]:
+        """Totals, and courses and cures by year, for rows of the kernel's policies."""
+        keys = [policy.tobytes() for policy in policies]
+        missing = [index for index, key in enumerate(keys) if key not in self._known]
+        steps = self.model.steps_per_year * (YEARLY_REFINEMENT if self._keeps_years else 1)
+        for start in range(0, len(missing), BATCH):
+            progress("Evaluating policies", start, len(missing))
+            batch = missing[start : start + BATCH]
+            runs = self.model.run(policies[batch], yearly=self._keeps_years, steps_per_year=steps)
+            by_year: Any = [_NO_YEARS] * len(batch)
+            if self._keeps_years:
+                by_year = runs.yearly[:, :, [TALLY["treated"], TALLY["cured"]]]
+            for index, totals, years in zip(batch, runs.totals, by_year, strict=True):
+                self._known[keys[index]] = (totals, years)
+        totals, by_year = zip(*map(self._known.__getitem__, keys), strict=True)
+        return np.array(totals), np.array(by_year)
+
+    def __len__(self) -> int:
+        return len(self._known)
+
+
+_NO_YEARS = np.empty((0, 2, 2))
 
 
 class Pool:
     """Row 0 is the baseline."""
 
-    def __init__(self, scenario: CompartmentalScenario, *, by_year: bool = False) -> None:
+    def __init__(self, scenario: CompartmentalScenario, tallies: Tallies | None = None) -> None:
         self.scenario = scenario
         self.space = PolicySpace(scenario)
-        self.model = Model(scenario, max_checkup_rate=max(scenario.inputs.search.checkup_rates))
-        self._keeps_years = by_year
+        self.tallies = Tallies(scenario) if tallies is None else tallies
         self.codes: Codes = np.zeros((1, DECISIONS), dtype=np.uint8)
         self._known = {self.codes.tobytes()}
-        self._totals, self._by_year = self._run(self.codes)
-        self._price()
+        self._baseline = self.tallies.of(self.space.rows(self.codes))[0][0]
+        self.outcomes, self.table = self.evaluate(self.space.rows(self.codes))
 
     def __len__(self) -> int:
         return len(self.codes)
+
+    def evaluate(
+        self, policies: Array, progress: Progress = silent
+    ) -> tuple[dict[str, Array], OutcomeTable]:
+        """The outcomes of any policies, without adding them."""
+        totals, by_year = self.tallies.of(policies, progress)
+        found = outcomes(totals, self._baseline, policies, self.scenario.inputs.economics)
+        return found, OutcomeTable(
+            found["benefit"],
+            found["treated"],
+            found["cured"],
+            found["screening_cost"],
+            tests=policies[:, -1],
+            by_year=by_year,
+        )
 
     def add(self, codes: Codes, progress: Progress = silent) -> int:
         """Evaluate those of `codes` that are new, and say how many were."""
         data = codes.tobytes()
         keys = dict.fromkeys(data[at : at + DECISIONS] for at in range(0, len(data), DECISIONS))
         fresh = [key for key in keys if key not in self._known]
-        if not fresh:
-            return 0
-        codes = np.frombuffer(b"".join(fresh), dtype=np.uint8).reshape(-1, DECISIONS)
-        parts = [(self._totals, self._by_year)]
-        for start in range(0, len(codes), BATCH):
-            progress("Evaluating policies", start, len(codes))
-            parts.append(self._run(codes[start : start + BATCH]))
-        self._totals, self._by_year = map(np.concatenate, zip(*parts, strict=True))
-        self.codes = np.concatenate([self.codes, codes])
-        self._known.update(fresh)
-        self._price()
+        if fresh:
+            codes = np.frombuffer(b"".join(fresh), dtype=np.uint8).reshape(-1, DECISIONS)
+            found, table = self.evaluate(self.space.rows(codes), progress)
+            self.outcomes = {name: np.append(self.outcomes[name], found[name]) for name in found}
+            self.table = OutcomeTable.join([self.table, table])
+            self.codes = np.concatenate([self.codes, codes])
+            self._known.update(fresh)
         return len(fresh)
-
-    def _run(self, codes: Codes) -> tuple[Array, Array]:
-        runs = self.model.run(self.space.rows(codes), yearly=self._keeps_years)
-        if not self._keeps_years:
-            return runs.totals, np.empty((len(codes), 0, 2, 2))
-        return runs.totals, runs.yearly[:, :, [TALLY["treated"], TALLY["cured"]]]
-
-    def _price(self) -> None:
-        rows = self.space.rows(self.codes)
-        self.outcomes = outcomes(
-            self._totals, self._totals[0], rows, self.scenario.inputs.economics
-        )
-        columns = (
-            self.outcomes[name] for name in ("benefit", "treated", "cured", "screening_cost")
-        )
-        benefit, treated, cured, screening_cost = columns
-        self.table = OutcomeTable(
-            benefit, treated, cured, screening_cost, rows[:, -1], self._by_year
-        )

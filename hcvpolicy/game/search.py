@@ -1,34 +1,114 @@
-"""Filling the pool until no envelope changes."""
+"""Filling the pool: evaluate the neighbours of the best policies until none is better.
 
-from collections.abc import Sequence
+This proves only that no neighbour is better. `--exhaustive` proves the rest, where it can run.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hcvpolicy.game.contracts import Contract
+from hcvpolicy.errors import InputError
+from hcvpolicy.game.envelope import Envelope, Point
+from hcvpolicy.game.market import Market
 from hcvpolicy.game.pool import Pool
-from hcvpolicy.game.space import TESTS
+from hcvpolicy.game.space import TESTS, Codes, PolicySpace
 from hcvpolicy.game.terms import Terms
 from hcvpolicy.results import Progress, silent
+from hcvpolicy.scenario.compartmental import CompartmentalScenario
 
-Market = tuple[Contract, Terms]
+MAX_EXHAUSTIVE = 1_000_000
+MAX_EXHAUSTIVE_BY_YEAR = 300_000  # each of these policies also keeps its yearly courses
 
 
-def search(pool: Pool, markets: Sequence[Market], progress: Progress = silent) -> None:
-    campaigns = any(contract.allows_campaign for contract, _ in markets)
+def check_size(scenario: CompartmentalScenario, *, campaigns: bool = True) -> None:
+    """Refuse an exhaustive search that would not finish."""
+    size = PolicySpace(scenario).size(campaigns=campaigns)
+    limit = MAX_EXHAUSTIVE_BY_YEAR if scenario.inputs.negotiation.needs_years else MAX_EXHAUSTIVE
+    if size > limit:
+        raise InputError(
+            scenario.source.place("search"),
+            f"{size:,} policies are too many for an exhaustive search, whose limit is {limit:,}",
+            "Leave out --exhaustive, or use fewer age bands, checkup rates or campaigns",
+        )
 
-    def add(codes: np.ndarray) -> int:
+
+def filled_pool(
+    scenario: CompartmentalScenario, markets: Sequence[Market], exhaustive: bool, progress: Progress
+) -> Pool:
+    campaigns = any(market.contract.allows_campaign for market in markets)
+    if exhaustive:
+        check_size(scenario, campaigns=campaigns)
+    progress("Preparing the model", 0, None)
+    pool = Pool(scenario)
+    if exhaustive:
+        pool.add(pool.space.everything(campaigns=campaigns), progress)
+    else:
+        search(pool, markets, pool.space.seeds(), progress=progress)
+    return pool
+
+
+def search(
+    pool: Pool,
+    markets: Sequence[Market],
+    start: Codes,
+    *,
+    whole_envelope: bool = True,
+    progress: Progress = silent,
+) -> None:
+    """Without `whole_envelope`, leave alone the prices at which no outcome can lie."""
+    campaigns = any(market.contract.allows_campaign for market in markets)
+
+    def add(codes: Codes) -> int:
         return pool.add(codes if campaigns else codes[codes[:, TESTS] == 0])
 
-    add(pool.space.seeds())
+    def expand(rows: set[int], done: set[int], *, wide: bool) -> int:
+        fresh = sorted(rows - done)
+        done.update(fresh)
+        return add(pool.space.neighbours(pool.codes[fresh], wide=wide)) if fresh else 0
+
+    add(start)
+    stepped: set[int] = set()
+    swept: set[int] = set()
     while True:
         progress("Searching policies", len(pool), None)
-        rows: set[int] = set()
-        decisive = set()
-        for contract, terms in markets:
-            envelope = contract.envelope(pool.table, terms)
-            rows.update(envelope.lines.row[envelope.segments])
-            decisive.add(contract.equilibrium(envelope, terms).row)
-        if not add(pool.space.neighbours(pool.codes[sorted(rows)])) and not add(
-            pool.space.neighbours(pool.codes[sorted(decisive)], wide=True)
+        members: set[int] = set()
+        decisive: set[int] = set()
+        for market in markets:
+            envelope = market.envelope(pool.table)
+            outcome = market.outcome(envelope)
+            decisive.update(_decisive(envelope, outcome))
+            if whole_envelope or market.terms.negotiation.yearly_budget is not None:
+                members.update(envelope.rows)
+            elif market.price is None:
+                members.update(_contenders(envelope, outcome, market.terms))
+        if not expand(members | decisive, stepped, wide=False) and not expand(
+            decisive, swept, wide=True
         ):
             return
+
+
+def _decisive(envelope: Envelope, outcome: Point) -> Iterator[int]:
+    """The chosen policy, and those that set its price by being the country's next best."""
+    yield outcome.row
+    for index, row in enumerate(envelope.rows):
+        start, end = envelope.corners[index : index + 2]
+        if start <= outcome.price <= end or math.isclose(outcome.price, end):
+            yield row
+
+
+def _contenders(envelope: Envelope, best: Point, terms: Terms) -> Iterator[int]:
+    """Enough of the envelope to rule out better terms at the prices in between.
+
+    The country buys no more and gains no more at a higher price. So a settled policy bounds both
+    sides' gains above its own prices, and the next to settle is the first that beats `best` so.
+    """
+    power, lines = terms.negotiation.bargaining_power, envelope.lines
+    to_beat = max(best.company_profit, 0) ** power * max(best.country_gain, 0) ** (1 - power)
+    units, margin, gain = np.inf, 0.0, np.inf
+    for index, line in enumerate(envelope.segments):
+        start, end = envelope.corners[index : index + 2]
+        if max(end * units + margin, 0) ** power * gain ** (1 - power) >= to_beat:
+            yield int(lines.row[line])
+            units, margin = lines.units[line], lines.margin[line]
+            gain = max(lines.value[line] - start * units, 0)

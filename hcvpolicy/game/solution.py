@@ -1,25 +1,29 @@
 """Solving the pricing game for a scenario."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from hcvpolicy.errors import InputError, choose_from
-from hcvpolicy.game.contracts import CONTRACTS, STANDARD_CONTRACTS
 from hcvpolicy.game.envelope import Envelope, Point
+from hcvpolicy.game.market import Market, open_markets
 from hcvpolicy.game.pool import Pool
-from hcvpolicy.game.search import search
-from hcvpolicy.game.space import PolicySpace
-from hcvpolicy.game.terms import Terms
+from hcvpolicy.game.search import filled_pool
+from hcvpolicy.game.terms import Terms, Tiers, with_negotiation
 from hcvpolicy.results import Progress, Result, frame, silent
 from hcvpolicy.scenario.compartmental import CompartmentalScenario
 from hcvpolicy.scenario.loading import ScenarioLike, load_as
-from hcvpolicy.scenario.policy import Policy, checked_amount
+from hcvpolicy.scenario.policy import Policy
+from hcvpolicy.scenario.rate_tables import Array
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_EXHAUSTIVE = 2_000_000
+_OUTCOMES = (
+    *("treated", "cured", "hcv_deaths_averted"),
+    *("life_years_gained", "qalys_gained", "screening_cost"),
+)
 
 
 @dataclass(frozen=True)
@@ -38,19 +42,28 @@ class Deal:
     qalys_gained: float
     screening_cost: float
     at_max_price: bool
+    switches_to_generic: bool
 
+    @staticmethod
+    def at(point: Point, pool: Pool, market: Market) -> "Deal":
+        top = market.contract.top_price(market.terms)
+        return Deal(
+            price=point.price,
+            company_profit=point.company_profit,
+            country_gain=point.country_gain,
+            threshold=point.threshold,
+            policy=pool.space.policy(pool.codes[point.row]),
+            at_max_price=point.row != 0 and math.isclose(point.price, top),
+            switches_to_generic=point.generic,
+            **{name: float(pool.outcomes[name][point.row]) for name in _OUTCOMES},
+        )
 
-def deal_at(point: Point, pool: Pool, max_price: float) -> Deal:
-    names = ("treated", "cured", "hcv_deaths_averted", "life_years_gained", "qalys_gained")
-    return Deal(
-        price=point.price,
-        company_profit=point.company_profit,
-        country_gain=point.country_gain,
-        threshold=point.threshold,
-        policy=pool.space.policy(pool.codes[point.row]),
-        at_max_price=point.price == max_price and point.row != 0,
-        **{name: float(pool.outcomes[name][point.row]) for name in (*names, "screening_cost")},
-    )
+    def to_row(self, start_year: int) -> dict[str, Any]:
+        return vars(self) | {"policy": self.policy.in_words(start_year)}
+
+    def to_dict(self, start_year: int) -> dict[str, Any]:
+        words = self.policy.in_words(start_year)
+        return vars(self) | {"policy": self.policy.to_dict(), "policy_in_words": words}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,53 +71,100 @@ class Solution(Result):
     """Each contract's equilibrium or, if a price was given, the best response to it."""
 
     scenario: CompartmentalScenario
-    equilibria: Mapping[str, Deal]
-    responses: Mapping[str, Deal]
     exhaustive: bool
-    policies_evaluated: int
-    policies_possible: int
-    _terms: Terms
+    _markets: Mapping[str, Market]
     _pool: Pool
-    _envelopes: Mapping[str, Envelope]
+
+    @cached_property
+    def _envelopes(self) -> dict[str, Envelope]:
+        return {name: market.envelope(self._pool.table) for name, market in self._markets.items()}
+
+    @cached_property
+    def _deals(self) -> dict[str, Deal]:
+        return {
+            name: Deal.at(market.outcome(self._envelopes[name]), self._pool, market)
+            for name, market in self._markets.items()
+        }
+
+    @property
+    def equilibria(self) -> dict[str, Deal]:
+        """By contract; empty if a price was given."""
+        return {name: d for name, d in self._deals.items() if self._markets[name].price is None}
+
+    @property
+    def responses(self) -> dict[str, Deal]:
+        """By contract; empty unless a price was given."""
+        return {name: d for name, d in self._deals.items() if self._markets[name].price is not None}
+
+    @property
+    def policies_searched(self) -> int:
+        return len(self._pool)
+
+    @property
+    def policies_possible(self) -> int:
+        campaigns = any(market.contract.allows_campaign for market in self._markets.values())
+        return self._pool.space.size(campaigns=campaigns)
 
     def respond(self, contract: str, price: float) -> Deal:
         """The country's answer to a price up to `max_price`, with no further search."""
-        point = CONTRACTS[contract].respond(self._envelopes[contract], price)
-        return deal_at(point, self._pool, CONTRACTS[contract].top_price(self._terms))
+        market = replace(self._markets[contract], price=price)
+        return Deal.at(market.outcome(self._envelopes[contract]), self._pool, market)
 
-    def _row(self, deal: Deal) -> dict[str, Any]:
-        return asdict(deal) | {"policy": deal.policy.in_words(self.scenario.inputs.start_year)}
+    def payoffs(
+        self, contract: str, *, benefit: Array, treated: Array, cured: Array, screening_cost: Array
+    ) -> tuple[Array, Array]:
+        """The company's profit and the country's gain from other outcomes at the same terms."""
+        market, deal = self._markets[contract], self._deals[contract]
+        rule, terms = market.contract, market.terms
+        billed, made, generics = (treated, cured)[rule.bills], treated, 0.0 * treated
+        if deal.switches_to_generic and deal.treated > 0:
+            # Other outcomes come without dates, so the deal's own split around the generic is kept.
+            row = market.outcome(self._envelopes[contract]).row
+            early = self._pool.table.by_year[row, : terms.negotiation.generic_year, :, 0].sum(
+                axis=0
+            )
+            billed = billed * early[rule.bills] / (deal.treated, deal.cured)[rule.bills]
+            made = treated * early[0] / deal.treated
+            generics = terms.negotiation.generic_price * (treated - made)
+        payment = rule.payment(billed, deal.price, deal.threshold, terms)
+        return (
+            payment - terms.production_cost * made - screening_cost * rule.company_screens,
+            benefit - payment - generics - screening_cost * (not rule.company_screens),
+        )
 
     @property
     def tables(self) -> dict[str, "pd.DataFrame"]:
-        deals = self.responses or self.equilibria
+        year = self.scenario.inputs.start_year
         segments = [
             {
                 "contract": name,
                 "price_from": start,
                 "price_to": end,
-                **self._row(self.respond(name, (start + end) / 2)),
+                "policy": self._pool.space.policy(self._pool.codes[row]).in_words(year),
+                **{outcome: self._pool.outcomes[outcome][row] for outcome in _OUTCOMES},
             }
             for name, envelope in self._envelopes.items()
-            for start, end in zip(envelope.corners, envelope.corners[1:], strict=False)
+            for start, end, row in zip(
+                envelope.corners, envelope.corners[1:], envelope.rows, strict=False
+            )
+            if name != "quantity_discount"  # its policy is the same at every price
         ]
+        deals = [{"contract": name, **deal.to_row(year)} for name, deal in self._deals.items()]
         return {
-            "responses" if self.responses else "equilibria": frame(
-                [{"contract": name, **self._row(deal)} for name, deal in deals.items()]
-            ),
-            "best_responses": frame(segments),
+            "responses" if self.responses else "equilibria": frame(deals),
+            **({"best_responses": frame(segments)} if segments else {}),
         }
 
     def _content(self) -> dict[str, Any]:
+        year = self.scenario.inputs.start_year
         return {
             "scenario": self.scenario.name,
             "responses" if self.responses else "equilibria": {
-                name: self._row(deal)
-                | {"policy": deal.policy.to_dict(), "policy_in_words": self._row(deal)["policy"]}
-                for name, deal in (self.responses or self.equilibria).items()
+                name: deal.to_dict(year) for name, deal in self._deals.items()
             },
+            "bargaining_power": self.scenario.inputs.negotiation.bargaining_power,
             "exhaustive": self.exhaustive,
-            "policies_searched": self.policies_evaluated,
+            "policies_searched": self.policies_searched,
             "policies_possible": self.policies_possible,
             "warnings": list(self.scenario.warnings()),
         }
@@ -115,37 +175,27 @@ def solve(
     *,
     contract: str | Sequence[str] | None = None,
     price: float | None = None,
+    threshold: float | None = None,
+    bargaining_power: float | None = None,
+    tiers: Tiers | None = None,
+    spending_cap: float | None = None,
     exhaustive: bool = False,
     progress: Progress = silent,
 ) -> Solution:
-    """Find each contract's equilibrium, or with `price` the country's best response to it."""
-    scenario = load_as(CompartmentalScenario, scenario)
-    names = [contract] if isinstance(contract, str) else list(contract or STANDARD_CONTRACTS)
-    for name in names:
-        if name not in CONTRACTS:
-            raise InputError("contract", f"'{name}' is unknown", choose_from(name, CONTRACTS))
-    price = None if price is None else checked_amount("price", price)
-    terms = Terms(scenario.inputs.search.max_price, scenario.inputs.economics.production_cost)
-    space = PolicySpace(scenario)
-    if exhaustive and space.size() > MAX_EXHAUSTIVE:
-        raise InputError(scenario.source.place("search"), "too many", "Leave it out")
-    pool = Pool(scenario)
-    if exhaustive:
-        pool.add(space.everything(), progress)
-    else:
-        search(pool, [(CONTRACTS[name], terms) for name in names], progress)
-    envelopes = {name: CONTRACTS[name].envelope(pool.table, terms) for name in names}
-    deals = {
-        name: deal_at(
-            CONTRACTS[name].equilibrium(envelope, terms)
-            if price is None
-            else CONTRACTS[name].respond(envelope, price),
-            pool,
-            CONTRACTS[name].top_price(terms),
-        )
-        for name, envelope in envelopes.items()
-    }
-    equilibria, responses = (deals, {}) if price is None else ({}, deals)
-    return Solution(
-        scenario, equilibria, responses, exhaustive, len(pool), space.size(), terms, pool, envelopes
+    """Find each contract's equilibrium or, given `price`, the country's best response to it.
+
+    contract: one name, several, or "all". By default, all that apply except `subscription`.
+    threshold: with `price`, the courses past which a quantity discount makes the rest free.
+    bargaining_power: the company's weight in a Nash bargain; at 1 it names its terms.
+    tiers, spending_cap: the terms of the contracts `tiered_price` and `spending_cap`.
+    exhaustive: try every policy, in place of the local search.
+    """
+    scenario = with_negotiation(
+        load_as(CompartmentalScenario, scenario),
+        bargaining_power=bargaining_power,
+        tiers=tiers,
+        spending_cap=spending_cap,
     )
+    markets = open_markets(contract, Terms.of(scenario), price, threshold)
+    pool = filled_pool(scenario, list(markets.values()), exhaustive, progress)
+    return Solution(scenario, exhaustive, markets, pool)

@@ -17,6 +17,7 @@ from hcvpolicy.scenario.policy import Policy
 from hcvpolicy.scenario.rate_tables import Array
 
 Codes = NDArray[np.uint8]
+Integers = NDArray[np.int_]
 CHECKUP, YEAR, TESTS, DECISIONS = 5, 9, 10, 11
 
 
@@ -38,6 +39,11 @@ class PolicySpace:
             + [len(self._checkup_rates) - 1] * 4
             + [len(self._years) - 1, len(tests)]
         )
+
+    @property
+    def shape(self) -> tuple[object, ...]:
+        """Equal for two spaces in which the same codes are valid."""
+        return (self.family, *self._last.tolist())
 
     def rows(self, codes: Codes) -> Array:
         """Codes as the kernel's policies."""
@@ -78,42 +84,60 @@ class PolicySpace:
         return np.hstack([plans.repeat(len(screens), axis=0), np.tile(screens, (len(plans), 1))])
 
     def seeds(self) -> Codes:
-        """Each stage treated at all ages or none, without a campaign and with the largest."""
-        covers = np.array(list(product(*({0, last} for last in self._last[:CHECKUP]))))
-        codes = np.zeros((2, len(covers), DECISIONS), dtype=int)
-        codes[:, :, :CHECKUP] = covers
-        codes[1, :, TESTS] = self._last[TESTS]
-        return self._valid(codes.reshape(-1, DECISIONS))
+        """Each stage treated at all ages or none, with few, some or many checkups, and with no
+        campaign or the largest."""
+        most = self._last[CHECKUP]
+        covers = product(*(sorted({0, last}) for last in self._last[:CHECKUP]))
+        codes = [
+            (*cover, *[checkups] * 4, 0, tests)
+            for cover in covers
+            for checkups in (0, most // 2, most)
+            for tests in (0, self._last[TESTS])
+        ]
+        return self._valid(np.array(codes))
 
     def neighbours(self, codes: Codes, *, wide: bool = False) -> Codes:
         """One decision moved a step or to either end; if `wide`, to any value."""
-        found = [np.empty((0, DECISIONS), dtype=int)]
-        current = codes.astype(int)
-        ladder = self.family == "ladder"
-        for decision in range(CHECKUP if ladder else 0, DECISIONS):
+        current, found = codes.astype(int), []
+        for decision in range(DECISIONS):
+            if self.family == "ladder" and decision < CHECKUP:
+                continue
             for values in self._moves(current[:, decision], self._last[decision], wide):
                 found.append(current.copy())
                 found[-1][:, decision] = values
-        if ladder:
+        if self.family == "ladder":
             rung = current[:, :CHECKUP].sum(axis=1)
             for values in self._moves(rung, self._last[:CHECKUP].sum(), wide):
                 found.append(current.copy())
                 found[-1][:, :CHECKUP] = self._ladder(values)
-        return self._valid(np.concatenate(found))
+        moved, before = np.concatenate(found), np.tile(current, (len(found), 1))
+        return self._valid(np.concatenate([moved, *self._with_checkups(moved, before, wide)]))
+
+    def _with_checkups(self, moved: Integers, before: Integers, wide: bool) -> Iterator[Integers]:
+        """A stage that is no longer treated at all ages needs a checkup rate. Waiting often pays
+        only with frequent checkups, so the lowest rate alone would hide it."""
+        opened = (before[:, :4] == self.all_bands) & (moved[:, :4] < self.all_bands)
+        if not wide:
+            opened &= moved[:, :4] == 0
+        rows, most = opened.any(axis=1), self._last[CHECKUP]
+        for rate in range(1, most + 1) if wide else {(most + 1) // 2}:
+            variant = moved[rows]
+            variant[:, CHECKUP:YEAR][opened[rows]] = rate
+            yield variant
 
     @staticmethod
-    def _moves(current: NDArray[np.int_], last: int, wide: bool) -> list[NDArray[np.int_]]:
+    def _moves(current: Integers, last: int, wide: bool) -> list[Integers]:
         fixed = [np.full_like(current, value) for value in (range(last + 1) if wide else (0, last))]
         return (
             fixed if wide else [*fixed, np.maximum(current - 1, 0), np.minimum(current + 1, last)]
         )
 
-    def _ladder(self, rung: NDArray[np.int_]) -> NDArray[np.int_]:
+    def _ladder(self, rung: Integers) -> Integers:
         """The cover that has `rung` bands in all, filled from the worst stage down."""
         above = self._last[:CHECKUP].sum() - self._last[:CHECKUP].cumsum()
         return np.clip(rung[:, None] - above, 0, self._last[:CHECKUP])
 
-    def _valid(self, codes: NDArray[np.int_]) -> Codes:
+    def _valid(self, codes: Integers) -> Codes:
         """Those in the family, with the decisions that have no effect set to 0."""
         cover = codes[:, :CHECKUP]
         codes[:, CHECKUP:YEAR] *= cover[:, :4] < self.all_bands

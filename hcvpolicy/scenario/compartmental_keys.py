@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from hcvpolicy.scenario.history_keys import Calibration, History
+from hcvpolicy.scenario.negotiation import Negotiation
 from hcvpolicy.scenario.schema import (
     Amount,
     Flag,
@@ -185,5 +186,6 @@ class CompartmentalInputs(Header):
     injecting: Injecting
     programme: Programme = Field(default_factory=Programme)
     search: Search
+    negotiation: Negotiation = Field(default_factory=Negotiation)
     history: History | None = None
     calibration: Calibration = Field(default_factory=Calibration)

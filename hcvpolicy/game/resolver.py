@@ -1,0 +1,59 @@
+"""Solving many variations of one scenario, for the sensitivity analysis."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hcvpolicy.compartments.model import policy_rows
+from hcvpolicy.game.market import open_markets
+from hcvpolicy.game.pool import Pool, Tallies
+from hcvpolicy.game.search import search
+from hcvpolicy.game.solution import Solution, solve
+from hcvpolicy.game.terms import Terms
+from hcvpolicy.scenario.compartmental import CompartmentalScenario
+from hcvpolicy.scenario.policy import Policy
+from hcvpolicy.scenario.rate_tables import Array
+
+MAX_REMEMBERED = 50_000  # policies of the base epidemic, so that memory stays flat
+
+
+class Resolver:
+    """Starts each search from the base scenario's best policies.
+
+    An answer depends only on the base and on the scenario given, never on earlier ones. Only its
+    equilibria or responses are settled: the rest of its envelopes is not.
+    """
+
+    def __init__(
+        self, base: CompartmentalScenario, contracts: str | Sequence[str] | None = None
+    ) -> None:
+        self._contracts = contracts
+        self.base = solve(base, contract=contracts)
+        pool = self.base._pool
+        rows = {row for envelope in self.base._envelopes.values() for row in envelope.rows}
+        self._warm = pool.codes[sorted(rows)]
+        self._tallies = self._latest = pool.tallies
+
+    def solve(self, scenario: CompartmentalScenario, price: float | None = None) -> Solution:
+        markets = open_markets(self._contracts, Terms.of(scenario), price)
+        pool = self._pool(scenario)
+        start = pool.space.seeds()
+        if pool.space.shape == self.base._pool.space.shape:
+            start = np.concatenate([self._warm, start])
+        search(pool, list(markets.values()), start, whole_envelope=False)
+        return Solution(scenario, False, markets, pool)
+
+    def outcomes(
+        self, scenario: CompartmentalScenario, policies: Sequence[Policy]
+    ) -> dict[str, Array]:
+        """`evaluate`'s outcomes, by policy."""
+        return self._pool(scenario).evaluate(policy_rows(policies))[0]
+
+    def _pool(self, scenario: CompartmentalScenario) -> Pool:
+        """Integrate nothing again if only prices and values differ from the base or the latest."""
+        tallies = Tallies(scenario)
+        if len(self._tallies) > MAX_REMEMBERED:
+            self._tallies = self._latest = Tallies(self.base.scenario)
+        known = (old for old in (self._tallies, self._latest) if old.serves(tallies))
+        self._latest = next(known, tallies)
+        return Pool(scenario, self._latest)
