@@ -68,21 +68,28 @@ class Envelope:
     @cached_property
     def points(self) -> list[Point]:
         """The country's answer at each corner."""
-        return [self.respond(price) for price in self.corners]
+        return self._respond(self.corners)
 
     def respond(self, price: float) -> Point:
-        """An indifferent country gives the company more, then uses fewer courses, then tests."""
-        lines = self.lines
-        gain = np.where(price <= lines.limit, lines.value - price * lines.units, -np.inf)
-        tied = np.flatnonzero(gain >= gain.max() - self.tie)
-        if len(tied) > 1:
-            profit = lines.margin[tied] + price * lines.units[tied]
-            tied = tied[profit >= profit.max() - self.tie]
-            tied = tied[lines.treated[tied] <= lines.treated[tied].min() * (1 + TIE)]
-            tied = tied[np.argsort(lines.tests[tied], kind="stable")]
-        return self.point(int(tied[0]), price)
+        return self._respond([price])[0]
 
-    def point(self, line: int, price: float) -> Point:
+    def _respond(self, prices: list[float]) -> list[Point]:
+        """An indifferent country gives the company more, then uses fewer courses, then tests."""
+        lines, points = self.lines, []
+        size = max(1, 2**20 // len(lines.row))
+        for start in range(0, len(prices), size):
+            price = np.array(prices[start : start + size])[:, None]
+            payment = price * lines.units
+            tied = price <= lines.limit
+            for wish in (lines.value - payment, lines.margin + payment):
+                tied &= wish >= np.where(tied, wish, -np.inf).max(axis=1, keepdims=True) - self.tie
+            fewest = np.where(tied, lines.treated, np.inf).min(axis=1, keepdims=True)
+            tied &= lines.treated <= fewest * (1 + TIE)
+            chosen = np.where(tied, lines.tests, np.inf).argmin(axis=1)
+            points += map(self._point, chosen.tolist(), price[:, 0].tolist())
+        return points
+
+    def _point(self, line: int, price: float) -> Point:
         payment = price * self.lines.units[line]
         gain = float(self.lines.value[line] - payment)
         return Point(

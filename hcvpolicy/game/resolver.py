@@ -37,10 +37,10 @@ class Resolver:
     def solve(self, scenario: CompartmentalScenario, price: float | None = None) -> Solution:
         markets = open_markets(self._contracts, Terms.of(scenario), price)
         pool = self._pool(scenario)
-        start = pool.space.seeds()
-        if pool.space.shape == self.base._pool.space.shape:
+        start, warm = pool.space.seeds(), pool.space.shape == self.base._pool.space.shape
+        if warm:
             start = np.concatenate([self._warm, start])
-        search(pool, list(markets.values()), start, whole_envelope=False)
+        search(pool, list(markets.values()), start, whole_envelope=not warm)
         return Solution(scenario, False, markets, pool)
 
     def outcomes(

@@ -12,13 +12,15 @@ from hcvpolicy.errors import InputError
 from hcvpolicy.game.envelope import Envelope, Point
 from hcvpolicy.game.market import Market
 from hcvpolicy.game.pool import Pool
-from hcvpolicy.game.space import TESTS, Codes, PolicySpace
+from hcvpolicy.game.space import TESTS, Codes, PolicySpace, Reach
 from hcvpolicy.game.terms import Terms
 from hcvpolicy.results import Progress, silent
 from hcvpolicy.scenario.compartmental import CompartmentalScenario
 
 MAX_EXHAUSTIVE = 1_000_000
 MAX_EXHAUSTIVE_BY_YEAR = 300_000  # each of these policies also keeps its yearly courses
+# A long move that lost for one policy also loses for those this few steps from it.
+NEAR: dict[Reach, int] = {"step": 0, "ends": 4, "wide": 1}
 
 
 def check_size(scenario: CompartmentalScenario, *, campaigns: bool = True) -> None:
@@ -62,14 +64,17 @@ def search(
     def add(codes: Codes) -> int:
         return pool.add(codes if campaigns else codes[codes[:, TESTS] == 0])
 
-    def expand(rows: set[int], done: set[int], *, wide: bool) -> int:
-        fresh = sorted(rows - done)
-        done.update(fresh)
-        return add(pool.space.neighbours(pool.codes[fresh], wide=wide)) if fresh else 0
+    expanded: dict[Reach, list[int]] = {reach: [] for reach in NEAR}
+
+    def expand(rows: set[int], reach: Reach) -> int:
+        done, fresh = expanded[reach], []
+        for row in sorted(rows.difference(done)):
+            if not (pool.space.distances(pool.codes[done], pool.codes[row]) <= NEAR[reach]).any():
+                done.append(row)
+                fresh.append(row)
+        return add(pool.space.neighbours(pool.codes[fresh], reach)) if fresh else 0
 
     add(start)
-    stepped: set[int] = set()
-    swept: set[int] = set()
     while True:
         progress("Searching policies", len(pool), None)
         members: set[int] = set()
@@ -82,9 +87,10 @@ def search(
                 members.update(envelope.rows)
             elif market.price is None:
                 members.update(_contenders(envelope, outcome, market.terms))
-        if not expand(members | decisive, stepped, wide=False) and not expand(
-            decisive, swept, wide=True
-        ):
+        members |= decisive
+        # Long moves speed a cold start. After a warm one they are only a check, so they come last.
+        added = expand(members, "ends") if whole_envelope else 0
+        if not (added + expand(members, "step") or expand(decisive, "wide")):
             return
 
 

@@ -8,6 +8,7 @@ a position in `campaign_tests` (0 is no campaign). Decisions that have no effect
 import math
 from collections.abc import Iterator
 from itertools import product
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,9 @@ from hcvpolicy.scenario.rate_tables import Array
 Codes = NDArray[np.uint8]
 Integers = NDArray[np.int_]
 CHECKUP, YEAR, TESTS, DECISIONS = 5, 9, 10, 11
+Reach = Literal["step", "ends", "wide"]
+"""A decision moves a step; to either end; or a few steps and to `SPREAD` even points of its range."""
+SPREAD = 5
 
 
 class PolicySpace:
@@ -96,41 +100,36 @@ class PolicySpace:
         ]
         return self._valid(np.array(codes))
 
-    def neighbours(self, codes: Codes, *, wide: bool = False) -> Codes:
-        """One decision moved a step or to either end; if `wide`, to any value."""
+    def neighbours(self, codes: Codes, reach: Reach) -> Codes:
+        """The policies that differ from one of `codes` in one decision."""
         current, found = codes.astype(int), []
-        for decision in range(DECISIONS):
-            if self.family == "ladder" and decision < CHECKUP:
-                continue
-            for values in self._moves(current[:, decision], self._last[decision], wide):
+        for decision in range(CHECKUP if self.family == "ladder" else 0, DECISIONS):
+            for values in _moves(current[:, decision], self._last[decision], reach):
                 found.append(current.copy())
                 found[-1][:, decision] = values
         if self.family == "ladder":
-            rung = current[:, :CHECKUP].sum(axis=1)
-            for values in self._moves(rung, self._last[:CHECKUP].sum(), wide):
+            rung, top = current[:, :CHECKUP].sum(axis=1), self._last[:CHECKUP].sum()
+            whole_stages = [np.full_like(rung, n) for n in range(0, top, self.all_bands)]
+            for values in _moves(rung, top, reach) + whole_stages * (reach != "step"):
                 found.append(current.copy())
                 found[-1][:, :CHECKUP] = self._ladder(values)
         moved, before = np.concatenate(found), np.tile(current, (len(found), 1))
-        return self._valid(np.concatenate([moved, *self._with_checkups(moved, before, wide)]))
+        return self._valid(np.concatenate([moved, *self._with_checkups(moved, before, reach)]))
 
-    def _with_checkups(self, moved: Integers, before: Integers, wide: bool) -> Iterator[Integers]:
+    def _with_checkups(self, moved: Integers, before: Integers, reach: Reach) -> Iterator[Integers]:
         """A stage that is no longer treated at all ages needs a checkup rate. Waiting often pays
         only with frequent checkups, so the lowest rate alone would hide it."""
         opened = (before[:, :4] == self.all_bands) & (moved[:, :4] < self.all_bands)
-        if not wide:
-            opened &= moved[:, :4] == 0
         rows, most = opened.any(axis=1), self._last[CHECKUP]
-        for rate in range(1, most + 1) if wide else {(most + 1) // 2}:
+        for rate in {math.ceil(most * 2 / 3), most} if reach == "step" else {math.ceil(most / 2)}:
             variant = moved[rows]
             variant[:, CHECKUP:YEAR][opened[rows]] = rate
             yield variant
 
-    @staticmethod
-    def _moves(current: Integers, last: int, wide: bool) -> list[Integers]:
-        fixed = [np.full_like(current, value) for value in (range(last + 1) if wide else (0, last))]
-        return (
-            fixed if wide else [*fixed, np.maximum(current - 1, 0), np.minimum(current + 1, last)]
-        )
+    def distances(self, codes: Codes, code: Codes) -> Integers:
+        """How many steps lead from `code` to each of `codes`. Small ranges have long steps."""
+        weights = np.maximum(1, SPREAD * 3 // np.maximum(self._last, 1))
+        return np.abs(codes.astype(int) - code) @ weights
 
     def _ladder(self, rung: Integers) -> Integers:
         """The cover that has `rung` bands in all, filled from the worst stage down."""
@@ -156,3 +155,11 @@ class PolicySpace:
     def _campaigns(self, allowed: bool) -> list[tuple[int, int]]:
         sizes = range(1, len(self._tests) if allowed else 0)
         return [(0, 0), *product(range(len(self._years)), sizes)]
+
+
+def _moves(current: Integers, last: int, reach: Reach) -> list[Integers]:
+    steps = {"step": (-1, 1), "ends": (), "wide": (-3, -2, 2, 3)}[reach]
+    spread = {"step": 0, "ends": 2, "wide": SPREAD}[reach]
+    return [np.clip(current + step, 0, last) for step in steps] + [
+        np.full_like(current, value) for value in set(np.linspace(0, last, spread).round())
+    ]
