@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-NO_TREATMENT = "No treatment"
+COURSE_NOTE = "Not discounted. New infections include reinfections of the cured."
 _DASHES = ("-", (0, (5, 2)), (0, (4, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (8, 2)))
 _GROUP_NAMES = ("Never injected", "Injecting", "Injecting, in harm reduction", "Formerly injected")
 _INFECTED = [HEALTH.index(health) for health in INFECTED]
@@ -68,7 +68,7 @@ def draw_courses(
             baseline["year"],
             scale * baseline[column],
             color="0.6",
-            label=NO_TREATMENT,
+            label="No treatment",
             marker=marker,
         )
         for index, (name, course) in enumerate(courses.items()):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from hcvpolicy.compartments.evaluation import Evaluation
 from hcvpolicy.reports.document import Chart, Display, Report
 from hcvpolicy.reports.epidemic_charts import (
+    COURSE_NOTE,
     draw_courses,
     draw_coverage,
     start_state_chart,
@@ -110,7 +111,7 @@ def _answer(result: Evaluation) -> list[str]:
         return [
             f"With no treatment, {count(infected[0])} people live with HCV in {inputs.start_year} "
             f"and {count(infected[-1])} in {last}.",
-            f"HCV kills {count(own['hcv_deaths'].sum())} people from {inputs.start_year} to {last}.",
+            f"Over those years {count(own['hcv_deaths'].sum())} people die of it.",
         ]
     return [
         f"Policy: {result.policy.in_words(inputs.start_year)}.",
@@ -131,10 +132,10 @@ def _charts(result: Evaluation) -> list[Chart]:
         draw_courses(figure, courses, tables["baseline_course"])
 
     charts = [
-        Chart("epidemic_course", "The epidemic year by year. Not discounted.", draw_course),
+        Chart("epidemic_course", f"The epidemic year by year. {COURSE_NOTE}", draw_course),
         Chart(
             "care_cascade",
-            "Everyone alive who has had chronic HCV, by where they stand in care as each year begins.",
+            "Everyone alive who has had chronic HCV, by their place in care as each year begins.",
             partial(_draw_cascade, result=result),
         ),
         Chart(
@@ -148,7 +149,7 @@ def _charts(result: Evaluation) -> list[Chart]:
         charts.append(
             Chart(
                 "who_is_treated",
-                "Who is treated, by age and by fibrosis stage at the last checkup. F4 is cirrhosis.",
+                "Who is treated, by age and fibrosis stage at the last checkup. F4 is cirrhosis.",
                 partial(draw_coverage, scenario=scenario, policies={"This policy": policy}),
             )
         )

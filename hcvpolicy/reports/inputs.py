@@ -23,7 +23,7 @@ _TABLES = (".csv", ".tsv", ".xlsx")
 def inputs_table(scenario: Scenario) -> Display:
     replaced = _replaced_standings(scenario)
     rows = []
-    for key, value in scenario.flat_inputs().items():
+    for key, value in _shown_inputs(scenario).items():
         standing = scenario.standing_of(key)
         stated = replaced.get(key) or (standing.model_dump() if standing else None)
         status, note = (stated["status"], stated["note"]) if stated else (NOT_STATED, "")
@@ -34,6 +34,17 @@ def inputs_table(scenario: Scenario) -> Display:
     counts = Counter(row[2] for row in rows).most_common()
     note = f"Of {len(rows)} inputs: {', '.join(f'{n} {status}' for status, n in counts)}."
     return Display("Inputs", ("Input", "Value", "Standing", "Source or reasoning"), rows, note)
+
+
+def _shown_inputs(scenario: Scenario) -> dict[str, Any]:
+    """Every input, and after a list each member that has a standing of its own."""
+    shown = {}
+    for key, value in scenario.flat_inputs().items():
+        shown[key] = value
+        for member in scenario.inputs.standing:
+            if member.startswith((f"{key}.", f"{key}[")):
+                shown[member] = scenario.value(member)
+    return shown
 
 
 def _in_words(value: Any) -> str:
@@ -52,15 +63,26 @@ def _in_words(value: Any) -> str:
     return str(value)
 
 
+def _dotted(key: str) -> str:
+    """One spelling for a.F4, a.4 and a[4], ending in a dot so that prefixes are whole parts."""
+    return "".join(f"{part.removeprefix('F')}." for part in key_parts(key))
+
+
 def _replaced_standings(scenario: Scenario) -> dict[str, dict[str, str]]:
     """A source vouches for the file's value, not for one that was set in its place."""
-    changed = [".".join(key_parts(key)) + "." for key in scenario.source.overrides]
+    changed = [_dotted(key) for key in scenario.source.overrides]
     if any(key.startswith("standing.") for key in changed):
         return {}
+    shown = _shown_inputs(scenario)
+    members = set(map(_dotted, shown))
     return {
         key: {"status": "assumed", "note": "Set for this run."}
-        for key in scenario.flat_inputs()
-        if any(f"{key}.".startswith(other) or other.startswith(f"{key}.") for other in changed)
+        for key in shown
+        if any(
+            _dotted(key).startswith(other)
+            or (other.startswith(_dotted(key)) and other not in members)
+            for other in changed
+        )
         and getattr(scenario.standing_of(key), "status", None) != "borrowed"
     }
 

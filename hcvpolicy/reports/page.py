@@ -1,6 +1,5 @@
 """A report as one HTML page that needs no other file and no network."""
 
-import re
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -27,19 +26,13 @@ def to_html(
         report=report,
         figures=[
             # As an image, an SVG can run no script and its ids cannot clash with another's.
-            {"caption": chart.caption, "data": b64encode(svg).decode(), "width": _width(svg)}
+            {"caption": chart.caption, "data": b64encode(svg).decode()}
             for chart, svg in zip(report.charts, drawings, strict=True)
         ],
         slider=_stops(report.slider) if report.slider else None,
         inputs=inputs,
         record=record,
     )
-
-
-def _width(svg: bytes) -> float:
-    """In points."""
-    match = re.search(rb'<svg[^>]*? width="([\d.]+)pt"', svg)
-    return float(match[1]) if match else 518.4
 
 
 def _stops(slider: Slider) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from hcvpolicy.game.contracts import CONTRACTS
 from hcvpolicy.game.solution import Solution, solve
 from hcvpolicy.reports.document import Chart
 from hcvpolicy.reports.epidemic_charts import (
+    COURSE_NOTE,
     draw_courses,
     draw_coverage,
     legend_below,
@@ -65,7 +66,7 @@ def charts(result: Solution) -> list[Chart]:
         ),
         Chart(
             "epidemic_course",
-            "The epidemic under the policy that each contract leads to. Not discounted.",
+            f"The epidemic under the policy that each contract leads to. {COURSE_NOTE}",
             partial(_draw_course, result=result),
         ),
     ]

@@ -6,6 +6,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -69,13 +70,20 @@ def to_workbook(
             for name in tables.keys() - small
         ),
     ]
-    _add_sheet(book, "Answer", ([line] for line in words), widest=110)
-    for name, table in small.items():
-        _add_sheet(book, name, _rows(table))
-    if inputs:
-        _add_sheet(book, "Inputs", [inputs.header, *inputs.rows])
     buffer = io.BytesIO()
-    book.save(buffer)
+    try:
+        _add_sheet(book, "Answer", ([line] for line in words), widest=110)
+        for name, table in small.items():
+            _add_sheet(book, name, _rows(table))
+        if inputs:
+            _add_sheet(book, "Inputs", [inputs.header, *inputs.rows])
+        book.save(buffer)
+    except BaseException:
+        # Each sheet has two open streams, which would print tracebacks when collected.
+        for sheet in 2 * book.worksheets:
+            with suppress(Exception):
+                sheet.close()
+        raise
     return buffer.getvalue()
 
 
