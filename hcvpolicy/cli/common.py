@@ -95,6 +95,14 @@ def progress_bar() -> Iterator[Progress]:
 
 def finish(result: Result, as_json: bool, out: Path | None = None) -> None:
     """Print the result, and write it under `out`."""
+    try:
+        _show(result, as_json)
+    finally:  # a closed pipe, as with `| head`, must not cost the files
+        if out is not None:
+            _write(result, out)
+
+
+def _show(result: Result, as_json: bool) -> None:
     if as_json:
         print(json.dumps(result.to_dict(), indent=1, allow_nan=False))
     else:
@@ -102,9 +110,11 @@ def finish(result: Result, as_json: bool, out: Path | None = None) -> None:
         from hcvpolicy.reports.terminal import show
 
         show(report_of(result))
-    if out is not None:
-        from hcvpolicy.reports.folder import write_run
 
-        with progress_bar() as progress:
-            page = write_run(result, out, current_run(getattr(result, "scenario", None)), progress)
-        typer.echo(f"Wrote {page}", err=True)
+
+def _write(result: Result, out: Path) -> None:
+    from hcvpolicy.reports.folder import write_run
+
+    with progress_bar() as progress:
+        page = write_run(result, out, current_run(getattr(result, "scenario", None)), progress)
+    typer.echo(f"Wrote {page}", err=True)

@@ -118,7 +118,7 @@ def start_state_chart(scenario: CompartmentalScenario) -> Chart:
         stages = np.array([true_stage(health) for health in INFECTED])
         by_stage = [infected[:, stages == stage].sum(axis=(0, 1)) for stage in range(len(STAGES))]
         shades = colormaps["cividis_r"](np.linspace(0, 1, len(STAGES)))
-        stacks = (
+        stacks: tuple[Any, ...] = (
             ("By fibrosis stage", STAGES, by_stage, shades, 3),
             ("By injecting group", _GROUP_NAMES, infected.sum(axis=1), ("C5", "C1", "C3", "C6"), 1),
         )

@@ -78,7 +78,9 @@ def _outputs(result: Result, run: Run, progress: Progress) -> dict[str, bytes]:
 
     report, tables, content = report_of(result), result.tables, result.to_dict()
     record = record_of(run, content)
-    inputs = inputs_table(run.scenario) if run.scenario else None
+    # An option may have changed an input, so the table shows the result's own scenario.
+    scenario = getattr(result, "scenario", run.scenario)
+    inputs = inputs_table(scenario) if scenario else None
     files = {**run.copies, **(report.files() if report.files else {})}
     drawings = []
     for done, (chart, stem) in enumerate(

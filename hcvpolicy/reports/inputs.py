@@ -1,15 +1,14 @@
 """A run's inputs: as a table with their standing, and as a copy that runs from anywhere."""
 
-import json
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import Any
 
-import tomlkit
-
 from hcvpolicy.reports.document import Display
+from hcvpolicy.reports.scenario_files import scenario_files
 from hcvpolicy.scenario.schema import Scenario
 from hcvpolicy.scenario.source import FILE_NAME, key_parts
 from hcvpolicy.scenario.tables import read_bytes, split_sheet
@@ -90,30 +89,33 @@ def _replaced_standings(scenario: Scenario) -> dict[str, dict[str, str]]:
 def scenario_copy(scenario: Scenario) -> dict[str, bytes]:
     """scenario.toml with its overrides applied, and beside it the files that it names."""
     source = scenario.source
-    files = {FILE_NAME: b""}
-    renamed = {}
-
-    def local(text: str) -> str:
-        name, sheet = split_sheet(text)
-        # A table that only some analyses read, such as posterior draws, is copied too.
-        path = source.path.parent / name
-        if name not in source.files and not (path.suffix in _TABLES and os.path.isfile(path)):
-            return text
-        if name not in renamed:
-            renamed[name] = free_name(name, files)
-            files[renamed[name]] = source.files.get(name) or read_bytes(path, source.label)
-        return renamed[name] + ("" if sheet is None else f"#{sheet}")
-
-    # By way of JSON, NumPy numbers and tuples from Python callers become plain.
-    document = json.loads(json.dumps(source.document, default=_python_value))
+    files, document = dict(source.files), dict(source.document)
+    # A table that only some analyses read, such as posterior draws, is copied too.
+    for name, path in _named_paths(scenario).items():
+        if name not in files and path.suffix.lower() in _TABLES and os.path.isfile(path):
+            files[name] = read_bytes(path, source.label)
     if replaced := _replaced_standings(scenario):
         document["standing"] = document.get("standing", {}) | replaced
-    files[FILE_NAME] = tomlkit.dumps(_with_texts(document, local)).encode(errors="replace")
-    return files
+    copy = replace(scenario, source=replace(source, files=files, document=document))
+    return {PurePath(name).as_posix(): data for name, data in scenario_files(copy).items()}
 
 
-def _python_value(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)
+def scenario_paths(scenario: Scenario) -> list[Path]:
+    """Every path that the scenario may mean, whether or not this run has read it."""
+    return [scenario.source.path, *_named_paths(scenario).values()]
+
+
+def _named_paths(scenario: Scenario) -> dict[str, Path]:
+    names = (split_sheet(text)[0] for text in _texts(scenario.source.document))
+    return {name: scenario.source.path.parent / name for name in names}
+
+
+def _texts(node: Any) -> Iterator[str]:
+    if isinstance(node, str):
+        yield node
+    elif isinstance(node, Mapping | list | tuple):
+        for part in node.values() if isinstance(node, Mapping) else node:
+            yield from _texts(part)
 
 
 def free_name(path: str, taken: Iterable[str]) -> str:
@@ -125,19 +127,3 @@ def free_name(path: str, taken: Iterable[str]) -> str:
         number += 1
         name = f"{number}-{own}"
     return name
-
-
-def _with_texts(node: Any, change: Callable[[str], Any]) -> Any:
-    if isinstance(node, Mapping):
-        return {key: _with_texts(part, change) for key, part in node.items() if part is not None}
-    if isinstance(node, list | tuple):
-        return [_with_texts(part, change) for part in node]
-    return change(node) if isinstance(node, str) else node
-
-
-def scenario_paths(scenario: Scenario) -> list[Path]:
-    """Every path that the scenario may mean, whether or not this run has read it."""
-    source = scenario.source
-    texts = list(source.files)
-    _with_texts(source.document, texts.append)
-    return [source.path, *(source.path.parent / split_sheet(text)[0] for text in texts)]

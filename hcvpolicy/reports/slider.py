@@ -46,6 +46,8 @@ def slider(result: Solution) -> Slider:
         for name in contracts:
             deal = result.respond(name, price)
             policy = deal.policy.in_words(inputs.start_year)
+            if deal.switches_to_generic:
+                policy += "; switch to the generic"
             if deal.threshold is not None:
                 policy += f"; pay for {count(deal.threshold)} courses at most"
             rows.append(

@@ -170,7 +170,7 @@ def _screening_contract(result: Solution) -> str | None:
 
 def _draw_elasticity(figure: "Figure", result: Solution, contract: str) -> None:
     key = "economics.screening_cost_elasticity"
-    own = result.scenario.value(key)
+    own, market = result.scenario.value(key), result._markets[contract]
     curves = {}
     for elasticity in sorted({own, *ELASTICITIES}):
         if elasticity == own:
@@ -179,7 +179,8 @@ def _draw_elasticity(figure: "Figure", result: Solution, contract: str) -> None:
             other = solve(
                 result.scenario.with_values({key: elasticity}),
                 contract=contract,
-                price=result.responses[contract].price if result.responses else None,
+                price=market.price,
+                threshold=market.threshold,
             )
             curves[f"Elasticity {elasticity:g}"] = (other, contract)
     _draw_curves(figure, curves)

@@ -1,6 +1,7 @@
 """A table's cells before any meaning is given to them, and finding its header."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
@@ -14,9 +15,13 @@ HEADER_WITHIN = 100  # rows, not counting empty ones
 _OTHER_NAMES = {
     "sex": ("gender",),
     "age": ("ages", "agegroup", "ageband", "agerange"),
+    "age_from": ("agemin", "minage", "agestart"),
+    "age_to": ("agemax", "maxage", "ageend"),
     "low": ("lower",),
     "high": ("upper",),
 }
+# A table without one of these speaks of everyone, so passing over "Survey year" would misread it.
+_NARROWING = ("sex", "age", "year")
 
 Line = tuple[int, Sequence[str]]
 """A row's number, as its editor shows it, and its cells."""
@@ -43,13 +48,18 @@ def too_many_rows(file: str) -> InputError:
 def _positions(cells: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]:
     headings = [folded(tidy(cell)) for cell in cells]
     taken = {folded(name) for name in names}
-    found = {}
-    for name in names:
-        others = set(_OTHER_NAMES.get(name, ())) - taken
+    found: dict[str, list[int]] = {}
+    for name in sorted(names, key=len, reverse=True):  # age_from before age
+        others = set() if _in_parts(name, found) else set(_OTHER_NAMES.get(name, ())) - taken
         at = [index for index, heading in enumerate(headings) if heading == folded(name)]
         if at := at or [index for index, heading in enumerate(headings) if heading in others]:
             found[name] = at
-    return found
+    return {name: found[name] for name in names if name in found}
+
+
+def _in_parts(name: str, found: Iterable[str]) -> bool:
+    """Whether columns such as age_from already give what `name` would."""
+    return any(other.startswith(f"{name}_") for other in found)
 
 
 def likeliest_header(
@@ -100,10 +110,16 @@ def find_header(
             raise InputError(
                 place, f"columns {first} and {second} are both '{name}'", "Keep one of the two"
             )
-        if name in found:
+        if name in found or (name not in columns and _in_parts(name, found)):
             continue
-        cutoff = 0.7 if name in columns else 0.82
-        if near := get_close_matches(folded(name), unknown, n=1, cutoff=cutoff):
+        near = get_close_matches(
+            folded(name), unknown, n=1, cutoff=0.7 if name in columns else 0.82
+        )
+        if name in _NARROWING:
+            near += [
+                key for key, text in unknown.items() if name in re.split(r"[\W_]", text.lower())
+            ]
+        if near:
             raise InputError(
                 place,
                 f"there is no column '{name}', but there is '{unknown[near[0]]}'",

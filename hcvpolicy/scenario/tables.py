@@ -35,7 +35,8 @@ class Row:
     """Each column's letter, in a workbook."""
 
     def place(self, column: str | None = None) -> str:
-        cell = f" (cell {self.letters[column]}{self.line})" if column in self.letters else ""
+        letter = self.letters.get(column or "")
+        cell = f" (cell {letter}{self.line})" if letter else ""
         return f"{self.file}, row {self.line}" + (f", column {column}{cell}" if column else "")
 
     def blank(self, column: str) -> bool:

@@ -198,3 +198,11 @@ def test_a_value_set_for_the_run_loses_its_source(folder):
         "economics.discount_rate": "assumed",
         "disease.cure_probability.F4": "assumed",
     }
+
+
+def test_a_closed_pipe_does_not_cost_the_files(cli, folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "hcvpolicy.reports.terminal.show", lambda report: sys.exit(1)
+    )  # as Rich does
+    cli("evaluate", folder, "--out", tmp_path / "out")
+    assert (tmp_path / "out" / "report.html").exists()

@@ -183,3 +183,15 @@ def test_limits(tmp_path):
         file.truncate(50_000_001)
     with pytest.raises(InputError, match="limit of 50 MB"):
         read_table(str(tmp_path / "big.csv"), COLUMNS)
+
+
+def test_a_column_that_narrows_a_row_is_not_passed_over():
+    def columns(header):
+        optional = ("year", "age_from", "age_to", "age")
+        return parse_table(header.encode(), "t.csv", ["measure"], optional).columns[1:]
+
+    assert columns("measure,Min age,Max age,Age group,Age label") == ("age_from", "age_to")
+    assert columns("measure,Age group,Average,Stage") == ("age",)
+    for heading in ("Survey year", "age_of_respondent"):
+        with pytest.raises(InputError, match=f"but there is '{heading}'"):
+            columns(f"measure,{heading}")
