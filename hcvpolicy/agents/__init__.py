@@ -1,0 +1,1 @@
+"""The stochastic engine. docs/agents.md states its daily model."""

@@ -1,0 +1,87 @@
+"""Random numbers that depend only on what they decide.
+
+A draw is a hash of the replicate's key, its purpose and two counts, such as a person and a day.
+There is no stream to fall out of step, so strategies and parameter values share their luck.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+# NumPy integers, because Numba compiles a function afresh for each Python constant it is given.
+(
+    GAP,
+    PICK,
+    CLINIC,
+    ARRIVAL,
+    UNSAFE,
+    CARRIERS,
+    FIRST_CARRIER,
+    VISIT,
+    SEAT,
+    NEIGHBOUR,
+    SHARING,
+    RECRUITMENT,
+    SOJOURN,
+    DESTINATION,
+    OFFER,
+    ASSIGNMENT,
+    CAMP,
+    GENOTYPE,
+    CURE,
+    FAMILY,
+    STORED_LIFE,
+    STORED_DEATH,
+) = np.arange(22, dtype=np.int64)
+
+
+def step(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a part of a kernel. It may not allocate, and so need not count references."""
+    return njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(
+        function
+    )
+
+
+@step
+def _mix(bits: Any) -> Any:
+    """SplitMix64's finaliser."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@step
+def draw(key: int, purpose: Any, first: Any, second: Any) -> float:
+    """Uniform between 0 and 1, and never either."""
+    bits = _mix(np.uint64(key ^ (purpose << 56) ^ first))
+    bits = _mix(bits + np.uint64(second) * np.uint64(0x9E3779B97F4A7C15))
+    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@step
+def binomial(trials: int, probability: float, uniform: float) -> int:
+    """By inversion, so that the same luck never gives fewer from more trials."""
+    if trials <= 0 or not probability > 0:
+        return 0
+    if probability >= 1:
+        return trials
+    mean = trials * probability
+    # Less than 1e-17 of the distribution lies below this count.
+    count = max(0, int(mean - 9 * math.sqrt(mean))) if mean > 81 else 0
+    log_mass = (trials - count) * math.log1p(-probability)
+    if count > 0:
+        log_mass += count * math.log(probability) + math.lgamma(trials + 1)
+        log_mass -= math.lgamma(count + 1) + math.lgamma(trials - count + 1)
+    log_odds = math.log(probability / (1 - probability)) if log_mass < -600 else 0.0
+    while log_mass < -600 and count < trials:  # a start that would underflow, near certainty
+        log_mass += log_odds + math.log((trials - count) / (count + 1))
+        count += 1
+    mass, odds = math.exp(log_mass), probability / (1 - probability)
+    while uniform > mass and count < trials and (count < mean or mass > 1e-20):
+        uniform -= mass
+        mass *= odds * (trials - count) / (count + 1)
+        count += 1
+    return count
