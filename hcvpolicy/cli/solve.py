@@ -3,13 +3,20 @@ from typing import Annotated
 import typer
 
 from hcvpolicy.cli import common
+from hcvpolicy.cli import game_options as game
 
 
 def command(
     scenario: common.ScenarioName,
-    contract: Annotated[list[str] | None, typer.Option(metavar="NAME")] = None,
-    price: Annotated[float | None, typer.Option(help="The best response to this price.")] = None,
-    exhaustive: Annotated[bool, typer.Option("--exhaustive", help="Try every policy.")] = False,
+    contract: game.Contracts = None,
+    price: Annotated[
+        float | None, typer.Option(help="Give the country's best response to this price.")
+    ] = None,
+    threshold: game.Threshold = None,
+    tiers: game.Tiers = None,
+    spending_cap: game.SpendingCap = None,
+    bargaining_power: game.BargainingPower = None,
+    exhaustive: game.Exhaustive = False,
     overrides: common.Overrides = None,
     as_json: common.AsJson = False,
     out: common.Out = None,
@@ -20,6 +27,14 @@ def command(
         from hcvpolicy import solve
 
         result = solve(
-            loaded, contract=contract, price=price, exhaustive=exhaustive, progress=progress
+            loaded,
+            contract=contract,
+            price=price,
+            threshold=threshold,
+            bargaining_power=bargaining_power,
+            tiers=game.parse_tiers(tiers),
+            spending_cap=spending_cap,
+            exhaustive=exhaustive,
+            progress=progress,
         )
     common.finish(result, as_json, out)

@@ -1,12 +1,15 @@
 """The outcomes and yearly course of one policy."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from hcvpolicy.compartments.course import FINE_STEPS_PER_YEAR, yearly_course
+import numpy as np
+
+from hcvpolicy.compartments.course import detailed_runs, yearly_course
 from hcvpolicy.compartments.model import Model, policy_rows
 from hcvpolicy.compartments.outcomes import outcomes
+from hcvpolicy.compartments.who_targets import TargetYear, progress_by_year, years_met
 from hcvpolicy.errors import InputError
 from hcvpolicy.results import Result, frame, records
 from hcvpolicy.scenario.compartmental import CompartmentalScenario
@@ -28,6 +31,8 @@ class Evaluation(Result):
     outcomes: Mapping[str, float]
     """Discounted, over everyone's whole life."""
     baseline_outcomes: Mapping[str, float]
+    who_targets: Mapping[str, TargetYear]
+    _who_progress: Mapping[str, Any]
     _course: Mapping[str, Array]
     _baseline_course: Mapping[str, Array]
 
@@ -42,6 +47,7 @@ class Evaluation(Result):
             "outcomes": frame(summary),
             "course": frame(self._course),
             "baseline_course": frame(self._baseline_course),
+            "who_progress": frame(self._who_progress),
         }
 
     def _content(self) -> dict[str, Any]:
@@ -50,6 +56,7 @@ class Evaluation(Result):
             "policy": self.policy.to_dict(),
             "price": self.price,
             **self.outcomes,
+            "who_targets": {name: asdict(met) for name, met in self.who_targets.items()},
             "course": records(self._course),
             "warnings": list(self.scenario.warnings()),
         }
@@ -91,9 +98,14 @@ def evaluate(
     price = None if price is None else checked_amount("price", price)
     model = Model(scenario, max_checkup_rate=max(policy.checkup_rates))
     rows = policy_rows([policy, Policy()])
-    steps = max(FINE_STEPS_PER_YEAR, 4 * model.steps_per_year)
-    runs = model.run(rows, yearly=True, people=True, steps_per_year=steps)
+    runs = detailed_runs(model, rows)
     columns = outcomes(runs.totals, runs.totals[1], rows, scenario.inputs.economics)
     own, baseline = ({name: float(c[row]) for name, c in columns.items()} for row in (0, 1))
     courses = (yearly_course(scenario, runs, row, price) for row in (0, 1))
-    return Evaluation(scenario, policy, price, own, baseline, *courses)
+    measures = progress_by_year(scenario, runs, runs.yearly[1])
+    start = scenario.inputs.start_year
+    who_progress = {"year": start + np.arange(int(scenario.inputs.horizon_years), dtype=int)} | {
+        name: measure[0] for name, measure in measures.items()
+    }
+    met = years_met(measures, 0, start)
+    return Evaluation(scenario, policy, price, own, baseline, met, who_progress, *courses)

@@ -75,7 +75,8 @@ class Envelope:
 
     def _respond(self, prices: list[float]) -> list[Point]:
         """An indifferent country gives the company more, then uses fewer courses, then tests."""
-        lines, points = self.lines, []
+        lines = self.lines
+        points: list[Point] = []
         size = max(1, 2**20 // len(lines.row))
         for start in range(0, len(prices), size):
             price = np.array(prices[start : start + size])[:, None]

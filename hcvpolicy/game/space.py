@@ -21,7 +21,7 @@ Codes = NDArray[np.uint8]
 Integers = NDArray[np.int_]
 CHECKUP, YEAR, TESTS, DECISIONS = 5, 9, 10, 11
 Reach = Literal["step", "ends", "wide"]
-"""A decision moves a step; to either end; or a few steps and to `SPREAD` even points of its range."""
+"""A decision moves a step; to either end; or a few steps and to `SPREAD` points of its range."""
 SPREAD = 5
 
 

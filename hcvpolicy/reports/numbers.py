@@ -12,7 +12,7 @@ def count(value: float) -> str:
 
 def money(value: float, currency: str) -> str:
     """For example $97,512, $43.2M or INR 1,533M."""
-    size = abs(value)
+    size = abs(float(value))
     if size >= 1e6:
         digits = f"{size / 1e6:,.{max(0, 2 - int(math.log10(size / 1e6)))}f}M"
     else:

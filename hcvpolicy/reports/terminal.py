@@ -1,6 +1,7 @@
 """A report as text."""
 
 import re
+from dataclasses import replace
 
 from rich import box
 from rich.console import Console
@@ -10,6 +11,7 @@ from rich.text import Text
 from hcvpolicy.reports.document import Display, Report
 
 PIPED_WIDTH = 120
+MIN_PROSE_WIDTH = 30
 _NUMERIC = re.compile(r"[-+<>]?([$€£]|[A-Z]{3} )?[\d.]|-?$")
 
 
@@ -39,6 +41,24 @@ def _table(display: Display) -> Table:
     return table
 
 
+def _fitted(display: Display, width: int) -> list[Display]:
+    """Give a last column of prose a table of its own, if the numbers would squeeze it."""
+    columns = list(zip(*display.rows, strict=True))
+    if len(columns) < 4 or (prose := max(map(len, columns[-1]))) < MIN_PROSE_WIDTH:
+        return [display]
+    headings = (max(map(len, heading.split()), default=0) for heading in display.header)
+    used = sum(
+        max(*map(len, cells), least) + 3
+        for cells, least in zip(columns[:-1], headings, strict=False)
+    )
+    if width - used >= prose:
+        return [display]
+    return [
+        replace(display, header=display.header[:-1], rows=[row[:-1] for row in display.rows]),
+        Display("", (display.header[0], display.header[-1]), [(r[0], r[-1]) for r in display.rows]),
+    ]
+
+
 def show(report: Report) -> None:
     console = Console()
     if not console.is_terminal:
@@ -46,7 +66,7 @@ def show(report: Report) -> None:
     console.print(_plain(report.title, "bold"))
     if report.answer:
         console.print(_plain(" ".join(report.answer)))
-    for display in report.tables:
+    for display in (part for whole in report.tables for part in _fitted(whole, console.width)):
         if display.in_terminal:
             console.print()
             if display.title:

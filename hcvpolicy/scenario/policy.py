@@ -121,4 +121,4 @@ def _runs(by_stage: Sequence[Any]) -> list[tuple[str, Any]]:
 def _how_often(rate: float) -> str:
     if rate == 1:
         return "yearly"
-    return f"every {1 / rate:.3g} years" if rate < 1 else f"{rate:.3g} times a year"
+    return f"every {1 / rate:.3g} years" if rate < 1 else f"every {12 / rate:.3g} months"

@@ -1,0 +1,51 @@
+"""The options that the commands of the pricing game share."""
+
+from typing import Annotated
+
+import typer
+
+from hcvpolicy.errors import InputError
+
+Contracts = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--contract",
+        metavar="NAME",
+        help="fixed_price, country_screening, company_screening, risk_sharing, quantity_discount, "
+        "subscription, tiered_price, spending_cap, or all. Repeatable.",
+    ),
+]
+Threshold = Annotated[
+    float | None, typer.Option(help="With --price: courses past this count are free.")
+]
+Tiers = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COURSES:SHARE,..",
+        help="Tiered prices: 10000:0.5,20000:0.25 is half price from 10,000 courses, and so on.",
+    ),
+]
+SpendingCap = Annotated[
+    float | None, typer.Option(help="The most that the country pays in all, discounted.")
+]
+BargainingPower = Annotated[
+    float | None,
+    typer.Option(metavar="W", help="The company's weight in a Nash bargain, 0 to 1. Default: 1."),
+]
+Exhaustive = Annotated[
+    bool, typer.Option("--exhaustive", help="Try every policy, in place of the local search.")
+]
+
+
+def parse_tiers(text: str | None) -> list[tuple[float, float]] | None:
+    if text is None:
+        return None
+    try:
+        pairs = (tier.split(":") for tier in text.split(","))
+        return [(float(courses), float(share)) for courses, share in pairs]
+    except ValueError:
+        raise InputError(
+            "--tiers",
+            f"'{text}' is not a list of courses:share",
+            "Write, for example, 10000:0.5,20000:0.25",
+        ) from None
