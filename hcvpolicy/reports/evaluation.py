@@ -111,7 +111,7 @@ def _answer(result: Evaluation) -> list[str]:
         return [
             f"With no treatment, {count(infected[0])} people live with HCV in {inputs.start_year} "
             f"and {count(infected[-1])} in {last}.",
-            f"Over those years {count(own['hcv_deaths'].sum())} people die of it.",
+            f"Over those years {count(own['hcv_deaths'].sum())} people die of it (not discounted).",
         ]
     return [
         f"Policy: {result.policy.in_words(inputs.start_year)}.",

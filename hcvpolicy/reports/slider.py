@@ -64,7 +64,7 @@ def slider(result: Solution) -> Slider:
             money(price, inputs.currency) if short else f"{inputs.currency} {price:,.12g}",
             ("Contract", "Company profit", "Country gain", "Treated", "Deaths averted", "Policy"),
             rows,
-            "Each row is what hcvpolicy solve --price gives at this price.",
+            "The best policy of those searched, as with solve --price. Sums are discounted.",
         )
 
     return Slider(

@@ -180,7 +180,7 @@ def _draw_elasticity(figure: "Figure", result: Solution, contract: str) -> None:
                 result.scenario.with_values({key: elasticity}),
                 contract=contract,
                 price=market.price,
-                threshold=market.threshold,
+                threshold=market.threshold if contract == "quantity_discount" else None,
             )
             curves[f"Elasticity {elasticity:g}"] = (other, contract)
     _draw_curves(figure, curves)

@@ -90,11 +90,11 @@ def test_every_axis_is_labelled(solved, four_bands):
     [
         ({"economics.value_of_life_year": 0, "economics.cost_hcv_death": 0}, {}),
         ({"search.max_price": 0, "horizon_years": 1, "search.campaign_years": []}, {}),
-        ({}, {"price": 1e6}),
+        ({}, {"price": 1e6, "threshold": 5000}),
     ],
 )
 def test_odd_results_draw_without_complaint(four_bands, values, options, recwarn):
-    contracts = ["quantity_discount", "subscription"]
+    contracts = ["risk_sharing", "quantity_discount", "subscription"]
     result = hcvpolicy.solve(four_bands.with_values(values), contract=contracts, **options)
     assert {"gains_by_price", "gains_by_fee"} <= drawn(result).keys()
     slider = report_of(result).slider
