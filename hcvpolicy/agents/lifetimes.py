@@ -19,9 +19,13 @@ from hcvpolicy.agents.world import Records
 from hcvpolicy.scenario.agent_keys import DAYS_PER_YEAR
 from hcvpolicy.scenario.rate_tables import Array
 
-# The last is not offered to users. It shows how much of `allocate`'s bias comes from rounding.
-METHODS = ("expected", "accumulate", "allocate", "allocate_at_horizon", "allocate_by_exact_age")
-EXPECTED, ACCUMULATE, ALLOCATE, AT_HORIZON, BY_EXACT_AGE = range(len(METHODS))
+METHODS = (
+    *("expected", "accumulate", "allocate_at_horizon", "allocate"),
+    # Not offered to users: these two probe the published method. The first does not round ages.
+    # The second discounts each drawn life only to the day on which it is drawn.
+    *("allocate_by_exact_age", "allocate_discounting_to_draw"),
+)
+EXPECTED, ACCUMULATE, AT_HORIZON, ALLOCATE, BY_EXACT_AGE, DISCOUNTING_TO_DRAW = range(len(METHODS))
 TOTALS = (*OUTCOMES, "years_already_lived", "qalys_already_lived", "people")
 _OUTCOMES = len(OUTCOMES)
 PERSONS, PATIENTS = 0, 1
@@ -93,9 +97,10 @@ def sum_lives(
                 node, day, patient = following, changed, patient or nodes[following].chronic
             row += 1
         sums = lived
-        if method == ALLOCATE or method == BY_EXACT_AGE:  # noqa: SIM109
+        if method >= ALLOCATE:
             sums, age = at_last_draw, drawn_on - birth
-            age -= age % DAYS_PER_YEAR if method == ALLOCATE else 0
+            age -= 0 if method == BY_EXACT_AGE else age % DAYS_PER_YEAR
+            drawn_on = 0 if method == DISCOUNTING_TO_DRAW else drawn_on
             add_stored_life(values, sums, drawn_in, age, drawn_on, drawn_on, key, who)
         elif node != DEAD:
             add_stay(values, sums, node, birth, day, min(person.death, end) - start)

@@ -164,7 +164,7 @@ class AgentScenario(Scenario):
             if earlier.from_year >= inputs.history_years:
                 raise InputError(
                     place("treatment.earlier.from_year"),
-                    f"{earlier.from_year} is not within the {inputs.history_years} years of history",
+                    f"{earlier.from_year} is not before year {inputs.history_years}",
                     "Count years from the history's first day",
                 )
         for name, years in treatment.camps.items():

@@ -1,0 +1,102 @@
+"""Running the agent engine's analyses."""
+
+import os
+from collections.abc import Sequence
+from numbers import Integral
+from typing import get_args
+
+import numpy as np
+
+from hcvpolicy.agents.replicates import Replicates, gathered, one_replicate
+from hcvpolicy.agents.result import PREVALENCES, AgentAnalysis, planned_strategies
+from hcvpolicy.agents.schedules import Strategy
+from hcvpolicy.errors import InputError, choose_from
+from hcvpolicy.results import Progress, silent
+from hcvpolicy.scenario.agent_based import AgentScenario
+from hcvpolicy.scenario.agent_keys import OutcomeMethod
+from hcvpolicy.scenario.loading import ScenarioLike, load_as
+
+REPLICATES, MAX_REPLICATES = 20, 10_000
+
+
+def agents(
+    scenario: ScenarioLike,
+    *,
+    replicates: int = REPLICATES,
+    outcomes: str | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> AgentAnalysis:
+    """Compare uptakes and treatment schedules, with and without transmission, on paired replicates.
+
+    `outcomes` replaces the scenario's method for lifetime outcomes. With `out`, finished replicates
+    are kept in that folder, so that an interrupted run can resume.
+    """
+    loaded = load_as(AgentScenario, scenario)
+    if outcomes is not None:
+        if outcomes not in (methods := get_args(OutcomeMethod)):
+            raise InputError(
+                "outcomes", f"'{outcomes}' is not a method", choose_from(str(outcomes), methods)
+            )
+        loaded = loaded.with_values({"economics.outcome_method": outcomes})
+    runs = run_replicates(
+        loaded,
+        planned_strategies(loaded),
+        replicates,
+        seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        progress=progress,
+    )
+    return AgentAnalysis(loaded, int(seed), runs)
+
+
+def check_whole(name: str, value: int, least: int, most: int) -> None:
+    if isinstance(value, bool) or not (isinstance(value, Integral) and least <= value <= most):
+        raise InputError(
+            name, f"{value!r} is not allowed", f"Give a whole number from {least} to {most:,}"
+        )
+
+
+def run_replicates(
+    scenario: AgentScenario,
+    strategies: Sequence[Strategy],
+    replicates: int,
+    seed: int = 0,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> Replicates:
+    """Any strategies, or none. `.history` and `.course(strategy)` hold the yearly prevalences."""
+    check_whole("replicates", replicates, 1, MAX_REPLICATES)
+    check_whole("seed", seed, 0, 2**32 - 1)
+    results = [one_replicate(scenario, strategies, seed, index) for index in range(replicates)]
+    return gathered(scenario, strategies, results)
+
+
+def summary_outcomes(scenario: AgentScenario, seed: int) -> dict[str, float]:
+    """One run's headlines: the scenario's schedule at `main_uptake`, against its lowest uptake.
+
+    Gains are discounted, and for each person. The same seed shares its luck between scenarios.
+    """
+    treatment = scenario.inputs.treatment
+    main, comparator = strategies = [
+        Strategy(treatment.schedule, uptake)
+        for uptake in (treatment.main_uptake, treatment.uptakes[0])
+    ]
+    runs = gathered(scenario, strategies, [one_replicate(scenario, strategies, seed, 0)])
+    gain, at_end = runs.gain(main, comparator), runs.at_end(main)
+    values = {
+        "net_monetary_benefit": gain["net_monetary_benefit"],
+        "incremental_qalys": gain["qalys"],
+        "incremental_cost": gain["cost"],
+        **{f"{name}_at_start": runs.at_start[name] for name in PREVALENCES},
+        **{f"{name}_at_end": at_end[name] for name in PREVALENCES},
+    }
+    return {name: float(np.nan_to_num(value[0])) for name, value in values.items()}

@@ -1,0 +1,44 @@
+"""Means over replicates, with 95% intervals."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from hcvpolicy.scenario.rate_tables import Array
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`sd` is between replicates, and `low` to `high` is Student's interval for the mean.
+
+    A field is NaN if too few replicates give it: one has no spread, and a share of nobody no mean.
+    """
+
+    mean: float
+    sd: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: None if math.isnan(x) else x for name, x in asdict(self).items()}
+
+
+def estimate(values: Array) -> Estimate:
+    values = values[~np.isnan(values)]
+    if len(values) < 2:
+        return Estimate(float(values[0]) if len(values) else math.nan)
+    mean, sd = float(values.mean()), float(values.std(ddof=1))
+    half = float(stdtrit(len(values) - 1, 0.975)) * sd / math.sqrt(len(values))
+    return Estimate(mean, sd, mean - half, mean + half)
+
+
+def ratio_of_means(above: Array, below: Array) -> Estimate:
+    """For paired values, by the delta method. NaN unless the mean below is clearly not 0."""
+    divisor = estimate(below)
+    if divisor.mean == 0 or divisor.low <= 0 <= divisor.high:
+        return Estimate(math.nan)
+    ratio = above.mean() / divisor.mean
+    return estimate(ratio + (above - ratio * below) / divisor.mean)
