@@ -1,0 +1,89 @@
+"""Worker processes on this machine.
+
+loky starts fresh interpreters, as a fork after JAX or threads can hang, and unlike
+`multiprocessing` it does not run the user's script again in them.
+"""
+
+import os
+import signal
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
+
+from loky import BrokenProcessPool, ProcessPoolExecutor
+
+from hcvpolicy.jobs.work import WORKER_DIED, Reply, Work
+
+ATTEMPTS = 3
+ONE_THREAD = dict.fromkeys(
+    ("HCVPOLICY_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
+
+_work: Work  # set in worker processes only
+
+
+def _start(work: Work, parent: int) -> None:
+    global _work
+    _work = work
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    if os.name == "posix":
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """A run that is killed cannot stop its workers, so they watch for it."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _do(job: Any) -> Reply:
+    return _work.do(job)
+
+
+class LocalProcesses:
+    """One executor for each worker, since a death breaks its whole executor."""
+
+    def __init__(self, work: Work, count: int) -> None:
+        self._work, self._count = work, count
+        self._executors: dict[int, ProcessPoolExecutor] = {}
+
+    def replies(self, jobs: Sequence[Any]) -> Iterator[tuple[int, Reply]]:
+        waiting, idle = deque(range(len(jobs))), deque(range(self._count))
+        running: dict[Future[Reply], tuple[int, int]] = {}
+        deaths: Counter[int] = Counter()
+        while waiting or running:
+            while waiting and idle:
+                worker, position = idle.popleft(), waiting.popleft()
+                running[self._submit(worker, jobs[position])] = worker, position
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                worker, position = running.pop(future)
+                idle.append(worker)
+                try:
+                    yield position, future.result()
+                except BrokenProcessPool:
+                    self._executors.pop(worker).shutdown(kill_workers=True)
+                    deaths[position] += 1
+                    if deaths[position] < ATTEMPTS:
+                        waiting.appendleft(position)
+                    else:
+                        yield position, WORKER_DIED
+
+    def _submit(self, worker: int, job: Any) -> Future[Reply]:
+        if worker not in self._executors:
+            self._executors[worker] = ProcessPoolExecutor(
+                1, initializer=_start, initargs=(self._work, os.getpid()), env=ONE_THREAD
+            )
+        try:
+            return self._executors[worker].submit(_do, job)
+        except (BrokenProcessPool, BrokenPipeError) as death:  # while idle, or starting
+            future: Future[Reply] = Future()
+            future.set_exception(BrokenProcessPool(str(death)))
+            return future
+
+    def close(self) -> None:
+        while self._executors:
+            self._executors.popitem()[1].shutdown(kill_workers=True)
