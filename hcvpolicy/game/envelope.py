@@ -1,5 +1,7 @@
 """The country's best response at every price: the upper envelope of one line per choice."""
 
+import math
+from bisect import bisect_left
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -57,7 +59,8 @@ class Envelope:
     def __init__(self, lines: Lines, top: float) -> None:
         self.tie = TIE * max(float(lines.value.max()), 0.0)
         self.lines = lines.take(_contenders(lines, self.tie))
-        self.corners, self.segments = _walk(self.lines, top)
+        trace = _hull if np.isinf(self.lines.limit).all() else _walk
+        self.corners, self.segments = trace(self.lines, top)
         """Line `segments[i]` is the best from `corners[i]` to `corners[i + 1]`."""
 
     @property
@@ -68,27 +71,14 @@ class Envelope:
     @cached_property
     def points(self) -> list[Point]:
         """The country's answer at each corner."""
-        return self._respond(self.corners)
+        chosen = _choose(
+            self.lines, np.arange(len(self.lines.row)), np.array(self.corners), self.tie
+        )
+        return list(map(self._point, chosen, self.corners))
 
     def respond(self, price: float) -> Point:
-        return self._respond([price])[0]
-
-    def _respond(self, prices: list[float]) -> list[Point]:
-        """An indifferent country gives the company more, then uses fewer courses, then tests."""
-        lines = self.lines
-        points: list[Point] = []
-        size = max(1, 2**20 // len(lines.row))
-        for start in range(0, len(prices), size):
-            price = np.array(prices[start : start + size])[:, None]
-            payment = price * lines.units
-            tied = price <= lines.limit
-            for wish in (lines.value - payment, lines.margin + payment):
-                tied &= wish >= np.where(tied, wish, -np.inf).max(axis=1, keepdims=True) - self.tie
-            fewest = np.where(tied, lines.treated, np.inf).min(axis=1, keepdims=True)
-            tied &= lines.treated <= fewest * (1 + TIE)
-            chosen = np.where(tied, lines.tests, np.inf).argmin(axis=1)
-            points += map(self._point, chosen.tolist(), price[:, 0].tolist())
-        return points
+        chosen = _choose(self.lines, np.arange(len(self.lines.row)), np.array([price]), self.tie)
+        return self._point(chosen[0], price)
 
     def _point(self, line: int, price: float) -> Point:
         payment = price * self.lines.units[line]
@@ -118,6 +108,55 @@ def _contenders(lines: Lines, tie: float) -> Rows:
     value = lines.value[order]
     best_flatter = np.maximum.accumulate(np.where(np.isinf(lines.limit[order]), value, -np.inf))
     return np.sort(order[value >= best_flatter - tie])
+
+
+def _choose(lines: Lines, among: Rows, prices: Array, tie: float) -> list[int]:
+    """The country's line at each of some rising prices.
+
+    An indifferent country gives the company more, then uses fewer courses, then fewer tests.
+    """
+    halve = len(prices) > 1 and len(prices) * len(among) > 50_000
+    middle = len(prices) // 2
+    price = (prices[middle : middle + 1] if halve else prices)[:, None]
+    units, limit = lines.units[among], lines.limit[among]
+
+    def best_for(wish: Array, allowed: Any) -> Any:
+        return allowed & (wish >= np.where(allowed, wish, -np.inf).max(axis=1, keepdims=True) - tie)
+
+    tied = best_for(lines.value[among] - price * units, price <= limit)
+    if halve:
+        # A line that loses at the middle price loses by more on one side of it.
+        below = units >= units[tied[0]].min()
+        above = (units <= units[tied[0]].max()) | np.isfinite(limit[tied[0]]).any()
+        return _choose(lines, among[below], prices[:middle], tie) + _choose(
+            lines, among[above & (limit >= price[0])], prices[middle:], tie
+        )
+    tied = best_for(lines.margin[among] + price * units, tied)
+    treated = np.where(tied, lines.treated[among], np.inf)
+    tied &= treated <= treated.min(axis=1, keepdims=True) * (1 + TIE)
+    return among[np.where(tied, lines.tests[among], np.inf).argmin(axis=1)].tolist()
+
+
+def _hull(lines: Lines, top: float) -> tuple[list[float], list[int]]:
+    """The envelope of lines without limits, in one pass from the steepest to the flattest."""
+    value, units = lines.value.tolist(), lines.units.tolist()
+    starts: list[float] = []
+    segments: list[int] = []
+    for line in np.lexsort((-lines.value, -lines.units)).tolist():
+        if segments and units[line] == units[segments[-1]]:
+            continue
+        start = 0.0
+        while segments:
+            start = (value[segments[-1]] - value[line]) / (units[segments[-1]] - units[line])
+            if start > starts[-1]:
+                break
+            del starts[-1], segments[-1]
+        starts.append(start if segments else 0.0)
+        segments.append(line)
+    if math.isinf(top):  # the last line is flat, and no price is too high to name
+        return starts, segments[:-1]
+    count = bisect_left(starts, top)
+    return [*starts[:count], top], segments[:count]
 
 
 def _walk(lines: Lines, top: float) -> tuple[list[float], list[int]]:

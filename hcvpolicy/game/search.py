@@ -19,6 +19,7 @@ from hcvpolicy.scenario.compartmental import CompartmentalScenario
 
 MAX_EXHAUSTIVE = 1_000_000
 MAX_EXHAUSTIVE_BY_YEAR = 300_000  # each of these policies also keeps its yearly courses
+RUNNERS_UP = 4
 # A long move that lost for one policy also loses for those this few steps from it.
 NEAR: dict[Reach, int] = {"step": 0, "ends": 4, "wide": 1}
 
@@ -83,6 +84,7 @@ def search(
             envelope = market.envelope(pool.table)
             outcome = market.outcome(envelope)
             decisive.update(_decisive(envelope, outcome))
+            members.update(_runners_up(market, pool, outcome))
             if whole_envelope or market.terms.negotiation.yearly_budget is not None:
                 members.update(envelope.rows)
             elif market.price is None:
@@ -101,6 +103,14 @@ def _decisive(envelope: Envelope, outcome: Point) -> Iterator[int]:
         start, end = envelope.corners[index : index + 2]
         if start <= outcome.price <= end or math.isclose(outcome.price, end):
             yield row
+
+
+def _runners_up(market: Market, pool: Pool, outcome: Point) -> list[int]:
+    """The next best at the deal's price. Their neighbours lie two decisions from the best."""
+    lines = market.contract.lines(pool.table, market.terms)
+    price = 0.0 if outcome.threshold else outcome.price  # past a threshold, courses are free
+    gain = np.where(price <= lines.limit, lines.value - price * lines.units, -np.inf)
+    return lines.row[np.argsort(-gain, kind="stable")[:RUNNERS_UP]].tolist()
 
 
 def _contenders(envelope: Envelope, best: Point, terms: Terms) -> Iterator[int]:

@@ -110,11 +110,25 @@ class PolicySpace:
         if self.family == "ladder":
             rung, top = current[:, :CHECKUP].sum(axis=1), self._last[:CHECKUP].sum()
             whole_stages = [np.full_like(rung, n) for n in range(0, top, self.all_bands)]
+            # A ladder has one decision for all its stages, so it can afford two moves at once.
+            others = [current, *(self._checkup_steps(current) if reach == "wide" else ())]
             for values in _moves(rung, top, reach) + whole_stages * (reach != "step"):
+                for other in others:
+                    found.append(other.copy())
+                    found[-1][:, :CHECKUP] = self._ladder(values)
+        if reach != "step":  # a campaign that loses now may pay later
+            for tests in (1, self._last[TESTS])[: self._last[TESTS]]:
                 found.append(current.copy())
-                found[-1][:, :CHECKUP] = self._ladder(values)
+                found[-1][current[:, TESTS] == 0, YEAR:] = (self._last[YEAR], tests)
         moved, before = np.concatenate(found), np.tile(current, (len(found), 1))
         return self._valid(np.concatenate([moved, *self._with_checkups(moved, before, reach)]))
+
+    def _checkup_steps(self, current: Integers) -> Iterator[Integers]:
+        for decision in range(CHECKUP, YEAR):
+            for values in _moves(current[:, decision], self._last[decision], "step"):
+                variant = current.copy()
+                variant[:, decision] = values
+                yield variant
 
     def _with_checkups(self, moved: Integers, before: Integers, reach: Reach) -> Iterator[Integers]:
         """A stage that is no longer treated at all ages needs a checkup rate. Waiting often pays

@@ -8,11 +8,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from hcvpolicy.reports.document import Display, Report
+from hcvpolicy.reports.document import Display, Report, numeric_columns
 
 PIPED_WIDTH = 120
 MIN_PROSE_WIDTH = 30
-_NUMERIC = re.compile(r"[-+<>]?([$€£]|[A-Z]{3} )?[\d.]|-?$")
 
 
 def _plain(text: str, style: str = "") -> Text:
@@ -22,9 +21,8 @@ def _plain(text: str, style: str = "") -> Text:
 
 def _table(display: Display) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=False)
-    for column, heading in enumerate(display.header):
-        cells = [row[column] for row in display.rows]
-        numeric = all(_NUMERIC.match(cell) and len(cell) < 30 for cell in cells)
+    for column, numeric in enumerate(numeric_columns(display)):
+        heading, cells = display.header[column], [row[column] for row in display.rows]
         # A number is never cut or folded: headings and prose wrap instead.
         longest = max(
             map(len, [*heading.split(), *(cells if numeric else " ".join(cells).split())]),

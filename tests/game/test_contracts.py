@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from hcvpolicy import InputError, solve_table
 from hcvpolicy.game.contracts import CONTRACTS
+from hcvpolicy.game.envelope import Envelope, Lines
 from tests.game.brute_force import CAP, TIERS, best_on_grid, random_table, responses
 
 seeds = st.integers(0, 10**6)
@@ -89,13 +90,27 @@ def test_responses_equal_brute_force(contract, seed, price, threshold):
     assert (deal.company_profit, deal.country_gain) == pytest.approx((profit[0], gain[0]), abs=1e-4)
 
 
+@given(seeds, st.booleans())
+def test_many_prices_at_once_are_answered_as_one_at_a_time(seed, limited):
+    rng = np.random.default_rng(seed)
+    units = np.append(0, rng.integers(1, 400, 999) / 4)  # with many exact ties
+    limit = np.where(limited & (units > 0), rng.uniform(0, 150, 1000), np.inf)
+    noise = rng.integers(0, 3, (3, 1000)) * 1.0
+    value = 100 * units - units**2 / 2
+    lines = Lines(np.arange(1000), value, units, -noise[0], limit, *noise[1:], noise[0] < 0)
+    envelope = Envelope(lines, 120)
+    assert len(envelope.corners) > 100
+    assert envelope.points == [envelope.respond(price) for price in envelope.corners]
+
+
 def linear_demand():
     treated = np.arange(1, 100_001) / 1000
     return pd.DataFrame({"treated": treated, "benefit": 100 * treated - treated**2 / 2})
 
 
 def test_leader_and_follower():
-    deal = solve_table(linear_demand().iloc[19::20], production_cost=20).equilibria["fixed_price"]
+    result = solve_table(linear_demand(), contract="fixed_price", production_cost=20)
+    deal = result.equilibria["fixed_price"]
     assert (deal.price, deal.company_profit) == pytest.approx((60, 1600), rel=1e-3)
 
 

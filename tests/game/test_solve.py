@@ -30,7 +30,8 @@ def test_equilibria_match_the_reference_case(cli, flags):
         found = result["equilibria"][name]
         assert found["policy"] == expected["policy"]
         for key in expected.keys() - {"policy"}:
-            assert found[key] == pytest.approx(expected[key], rel=2e-5), (name, key)
+            wanted = None if expected[key] is None else pytest.approx(expected[key], rel=2e-5)
+            assert found[key] == wanted, (name, key)
 
 
 @pytest.mark.parametrize(("price", "gain"), EXPECTED["best_gain_at_price"].items())
