@@ -28,6 +28,7 @@ inlined = register_jitable(error_model="numpy", _nrt=False, forceinline=True)
 
 EVENTS = ("hcv_deaths", "checkups", "treated", "cured", "new_infections")
 HCV_DEATHS, CHECKUPS, TREATED, CURED, NEW_INFECTIONS = range(len(EVENTS))
+CENSUS = ("infected", "infected_injectors", "injectors")
 
 AGENT = np.dtype(
     [
@@ -65,11 +66,13 @@ class Country(NamedTuple):
     years: Array
     """[world, life-years or QALYs or cost of care] of the agents, discounted."""
     events: Array
-    """[year, world, event, discounted or not]; the last year is all after the horizon."""
+    """[world, event], discounted."""
+    yearly: Array
+    """[year, world, event] up to the horizon, not discounted."""
     screened: Array
     """[world, tests done or share of the invited tested]"""
-    course: Array
-    """[year, world, infected or infected injectors], as the year begins."""
+    census: Array
+    """[year, world, count], as the year begins."""
 
 
 @inlined
@@ -96,9 +99,9 @@ def discounted_years(rules: Rules, date: float) -> float:
 
 @inlined
 def count(rules: Rules, country: Country, world: int, event: int, now: float) -> None:
-    year = int(now) if now < rules.horizon else len(country.events) - 1
-    country.events[year, world, event, 0] += math.exp(-rules.discount * now)
-    country.events[year, world, event, 1] += 1
+    country.events[world, event] += math.exp(-rules.discount * now)
+    if now < rules.horizon:
+        country.yearly[int(now), world, event] += 1
 
 
 @inlined

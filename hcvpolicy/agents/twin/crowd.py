@@ -19,7 +19,7 @@ COHORT_YEARS = 0.25
 def count_crowd(rules: Rules, country: Country) -> None:
     for circle in range(CIRCLES):
         people = 0.0
-        if circle == DONORS or circle == MOTHERS:  # no other share involves the crowd
+        if circle in (DONORS, MOTHERS):  # no other share involves the crowd
             for cell in range(len(country.crowd)):
                 for sex in range(2):
                     member = rules.circles[NEVER, sex, country.crowd_band[cell], circle]

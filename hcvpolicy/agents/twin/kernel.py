@@ -54,9 +54,10 @@ def _screen(rules: Rules, country: Country, agents: int, now: float, rng: Genera
 @inlined
 def _take_census(country: Country, year: int) -> None:
     for world in range(len(country.living)):
-        infected = country.infected[world]
-        country.course[year, world, 0] = infected[EVERYONE]
-        country.course[year, world, 1] = infected[ACTIVE_INJECTORS] + infected[IN_HARM_REDUCTION]
+        living, infected = country.living[world], country.infected[world]
+        country.census[year, world, 0] = infected[EVERYONE]
+        country.census[year, world, 1] = infected[ACTIVE_INJECTORS] + infected[IN_HARM_REDUCTION]
+        country.census[year, world, 2] = living[ACTIVE_INJECTORS] + living[IN_HARM_REDUCTION]
 
 
 def _build(fingerprint: int) -> Callable[..., Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from hcvpolicy.agents.twin import kernel
-from hcvpolicy.agents.twin.country import AGENT, EVENTS, Country
+from hcvpolicy.agents.twin.country import AGENT, CENSUS, EVENTS, Country
 from hcvpolicy.agents.twin.crowd import COHORT_YEARS
 from hcvpolicy.agents.twin.rules import (
     ACTIVE,
@@ -36,8 +36,6 @@ class Replicate:
     """By world, as `evaluate` names them. World 0 is the baseline."""
     course: dict[str, Array]
     """[world, year], not discounted."""
-    courses_by_year: Array
-    """[world, year, treated or cured, discounted or not]"""
     agents: int
     events: int
 
@@ -67,12 +65,9 @@ def replicate(
             "Check that rates are per person and year, or ask for fewer agents",
         )
     country.crowd_years[0] += _years_left_to_crowd(rules, country, 1000 + agents // 16, rng)
-    by_year = np.moveaxis(country.events[:-1], 0, 1) / scale
-    census = np.moveaxis(country.course, 0, 1) / scale
-    course = {"infected": census[..., 0], "infected_injectors": census[..., 1]}
-    course |= {name: by_year[:, :, at, 1] for at, name in enumerate(EVENTS)}
-    courses = by_year[:, :, [EVENTS.index("treated"), EVENTS.index("cured")]]
-    return Replicate(_outcomes(scenario, rules, country), course, courses, agents, events)
+    course = dict(zip(CENSUS, country.census.T / scale, strict=True))
+    course |= dict(zip(EVENTS, country.yearly.T / scale, strict=True))
+    return Replicate(_outcomes(scenario, rules, country), course, agents, events)
 
 
 def expected_agents(scenario: CompartmentalScenario, rules: Rules) -> float:
@@ -106,7 +101,8 @@ def _at_start(
     for name, values in {"group": group, "sex": sex, "band": band, "born": -age}.items():
         country.agents[name][: len(band)] = values
     infected = rules.health.infected[state]  # the first census comes before any treatment
-    country.course[0] = infected.sum(), infected[np.isin(group, (ACTIVE, HARM_REDUCTION))].sum()
+    injecting = np.isin(group, (ACTIVE, HARM_REDUCTION))
+    country.census[0] = infected.sum(), infected[injecting].sum(), injecting.sum()
     return country, state.astype(np.uint8)
 
 
@@ -170,15 +166,16 @@ def _country(
         living=np.zeros((worlds, CIRCLES), dtype=np.int64),
         infected=np.zeros((worlds, CIRCLES), dtype=np.int64),
         years=np.zeros((worlds, 3)),
-        events=np.zeros((years + 1, worlds, len(EVENTS), 2)),
+        events=np.zeros((worlds, len(EVENTS))),
+        yearly=np.zeros((years, worlds, len(EVENTS))),
         screened=np.zeros((worlds, 2)),
-        course=np.zeros((years, worlds, 2)),
+        census=np.zeros((years, worlds, len(CENSUS))),
     )
 
 
 def _outcomes(scenario: CompartmentalScenario, rules: Rules, country: Country) -> dict[str, Array]:
     economics = scenario.inputs.economics
-    counted = dict(zip(EVENTS, country.events[..., 0].sum(axis=0).T / country.scale, strict=True))
+    counted = dict(zip(EVENTS, country.events.T / country.scale, strict=True))
     life_years, qalys, care_cost = country.years.T / country.scale
     crowd_years = country.crowd_years[0] / country.scale
     tests, deaths = country.screened[:, 0], counted["hcv_deaths"]

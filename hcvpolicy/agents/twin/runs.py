@@ -31,10 +31,9 @@ class Runs:
     """In the mean run."""
     outcomes: dict[str, Array]
     course: dict[str, Array]
-    courses_by_year: Array
 
     def __len__(self) -> int:
-        return len(self.courses_by_year)
+        return len(self.outcomes["life_years"])
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,6 @@ class Twin:
             round(sum(run.agents for run in runs) / len(runs)),
             {name: np.array([run.outcomes[name] for run in runs]) for name in runs[0].outcomes},
             {name: np.array([run.course[name] for run in runs]) for name in runs[0].course},
-            np.array([run.courses_by_year for run in runs]),
         )
 
     def _each(

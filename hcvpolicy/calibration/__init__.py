@@ -1,0 +1,1 @@
+"""Fitting scenarios to targets, and checking one model against the other."""

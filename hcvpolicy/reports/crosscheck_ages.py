@@ -1,0 +1,77 @@
+"""The part of the cross-check's report that `--true-ages` adds."""
+
+from functools import partial
+
+from hcvpolicy.calibration.crosscheck import Crosscheck
+from hcvpolicy.calibration.crosscheck_ages import BREAK_EVEN, MATERIAL, Shift, TrueAges
+from hcvpolicy.reports.crosscheck_words import amount, in_sentence, policy_name, shown_outcomes
+from hcvpolicy.reports.document import Display
+from hcvpolicy.reports.numbers import label, percent
+from hcvpolicy.reports.scenario_files import scenario_files
+
+FOLDER = "one_year_bands"
+_COLUMNS = ("These bands", "True ages", "Standard error", "Error of these bands", "Of 1-year bands")
+
+
+def answer(result: Crosscheck, ages: TrueAges) -> list[str]:
+    name, error = ages.largest_error()
+    sentences = [
+        f"Against true ages, the scenario's age bands err most on {in_sentence(name)}, which they "
+        f"{'overstate' if error > 0 else 'understate'} by {percent(abs(error), 1)}."
+    ]
+    errors = (shift.error_of(shift.bands) for shift in ages.prices.values() if shift.is_clear)
+    if moves := [abs(each) for each in errors if each is not None]:
+        price = "the break-even price" if BREAK_EVEN in ages.prices else "the price"
+        sentences.append(f"They move {price} by at most {percent(max(moves), 1)}.")
+    if abs(error) <= MATERIAL:
+        return [*sentences, f"No error is above {percent(MATERIAL)}, so these bands will do."]
+    left = abs(ages.largest_error(finer=True)[1])
+    effect = "close the gap" if left <= MATERIAL else "do not close the gap"
+    return [
+        *sentences,
+        f"An error above {percent(MATERIAL)} matters. One-year bands {effect}: their largest error "
+        f"is {percent(left, 1)}. Use them for figures that you will quote; --out writes that "
+        f"scenario to {FOLDER}/.",
+    ]
+
+
+def tables(result: Crosscheck, ages: TrueAges) -> list[Display]:
+    displays = [
+        Display(
+            f"True ages. {policy_name(result, check)}",
+            ("Outcome", *_COLUMNS),
+            [
+                (label(name), *_cells(result, name, ages.outcomes[check.policy][name]))
+                for name in shown_outcomes(check)
+            ],
+        )
+        for check in result.checks
+    ]
+    if not ages.prices:
+        return displays
+    note = (
+        "The price at which the policy only just pays, with the country paying for screening."
+        if BREAK_EVEN in ages.prices
+        else "With true ages, the price at which the country would drop the equilibrium policy for "
+        "its next best. Where no such tie sets the price, the error is against one-year bands. "
+        "These play the game again over the policies that were a best response at some price."
+    )
+    rows = [(label(name), *_cells(result, "price", shift)) for name, shift in ages.prices.items()]
+    return [*displays, Display("True ages. The price", ("Price", *_COLUMNS), rows, note)]
+
+
+def files(ages: TrueAges) -> dict[str, bytes]:
+    return {f"{FOLDER}/{name}": data for name, data in scenario_files(ages.finer).items()}
+
+
+def _cells(result: Crosscheck, name: str, shift: Shift) -> list[str]:
+    shown = partial(amount, result, name)
+    values = shift.bands, shift.true_ages, shift.standard_error
+    finer = None if shift.true_ages is None else shift.error_of(shift.one_year_bands)
+    return [
+        *("-" if value is None else shown(value) for value in values),
+        *(
+            "-" if e is None else f"{round(e, 3) + 0.0:+.1%}"
+            for e in (shift.error_of(shift.bands), finer)
+        ),
+    ]

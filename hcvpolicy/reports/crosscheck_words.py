@@ -1,0 +1,35 @@
+"""Names and amounts that the parts of the cross-check's report share."""
+
+from hcvpolicy.calibration.crosscheck import Crosscheck
+from hcvpolicy.calibration.crosscheck_verdict import PolicyCheck
+from hcvpolicy.reports.numbers import count, label, money
+from hcvpolicy.scenario.policy import Policy
+
+_MONEY = ("screening_cost", "care_cost", "benefit", "price")
+_REPEATS = {"qalys": "life_years", "qalys_gained": "life_years_gained"}
+
+
+def amount(result: Crosscheck, outcome: str, value: float) -> str:
+    return money(value, result.scenario.inputs.currency) if outcome in _MONEY else count(value)
+
+
+def in_sentence(outcome: str) -> str:
+    words = label(outcome).replace("Life years", "Life-years")
+    return words if words[1].isupper() else words[0].lower() + words[1:]
+
+
+def policy_name(result: Crosscheck, check: PolicyCheck) -> str:
+    if check.policy == Policy():
+        return "No treatment"
+    words = check.policy.in_words(result.scenario.inputs.start_year)
+    return words[0].upper() + words[1:]
+
+
+def shown_outcomes(check: PolicyCheck) -> list[str]:
+    """All but those that are 0 in both engines, and QALYs where they are just life-years."""
+    values = {name: (each.compartments, each.agents) for name, each in check.outcomes.items()}
+    return [
+        name
+        for name, pair in values.items()
+        if any(pair) and pair != values.get(_REPEATS.get(name, ""))
+    ]
