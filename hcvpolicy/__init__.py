@@ -17,7 +17,7 @@ _HOMES = {
     "load": "scenario.loading",
     "check": "scenario.loading",
     "scenarios": "scenario.loading",
-    "new": "calibration.new",
+    "new": "reports.new",
     "evaluate": "compartments.evaluation",
     "solve": "game.solution",
     "solve_table": "game.user_table",
@@ -30,6 +30,7 @@ _HOMES = {
     "allocate": "allocation.analysis",
     "frontier": "economics.frontier",
     "sensitivity": "sensitivity.analysis",
+    "reproduce": "reports.reproduction",
     "save": "reports.folder",
 }
 __all__ = list(_HOMES)

@@ -13,9 +13,8 @@ LIMITS = (
     "prices also answer to rivals, to other countries' prices and to politics.",
     "A policy is fixed from the start: the country cannot widen treatment later, or wait for a "
     "lower price.",
-    "Everyone whom a policy covers is treated at once, and nobody is treated twice.",
     "The price jumps when the country's best policy changes, so a small change in an input can "
-    "move it far. Run `hcvpolicy sensitivity` before quoting it.",
+    "move it far.",
 )
 
 

@@ -91,6 +91,7 @@ _MODULES = {
     "AgentAnalysis": "agents",
     "Allocation": "allocation",
     "Sensitivity": "sensitivity",
+    "Reproduction": "reproduction",
 }
 
 

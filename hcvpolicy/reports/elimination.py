@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from hcvpolicy.compartments.who_targets import TARGETS
 from hcvpolicy.game.elimination import Elimination
-from hcvpolicy.reports.deals import LIMITS, search_note
+from hcvpolicy.reports.deals import search_note
 from hcvpolicy.reports.document import Report
+from hcvpolicy.reports.evaluation import model_limits
 from hcvpolicy.reports.numbers import count, money, percent
 from hcvpolicy.reports.who_targets import NAMES, targets_chart, targets_table
 
@@ -50,5 +51,5 @@ def report(result: Elimination) -> Report:
         [table],
         [targets_chart(result.evaluation)],
         notes=notes,
-        limits=LIMITS[1:3],
+        limits=model_limits(result.scenario),
     )

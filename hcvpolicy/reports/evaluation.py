@@ -12,6 +12,7 @@ from hcvpolicy.reports.epidemic_charts import (
     start_state_chart,
 )
 from hcvpolicy.reports.numbers import count, label, money, percent
+from hcvpolicy.reports.who_targets import targets_chart, targets_table
 from hcvpolicy.scenario.compartmental import CompartmentalScenario
 from hcvpolicy.scenario.policy import Policy
 
@@ -75,6 +76,7 @@ def report(result: Evaluation) -> Report:
                 + ("; give --price to add drugs." if result.price is None else ", and drugs.")
                 + " --json and --out give every year.",
             ),
+            targets_table(result),
         ],
         _charts(result),
         notes=scenario.warnings(),
@@ -153,7 +155,7 @@ def _charts(result: Evaluation) -> list[Chart]:
                 partial(draw_coverage, scenario=scenario, policies={"This policy": policy}),
             )
         )
-    return [*charts, start_state_chart(scenario)]
+    return [*charts, targets_chart(result), start_state_chart(scenario)]
 
 
 def _stack(figure: "Figure", result: Evaluation, parts: dict[str, str], unit: str) -> None:

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -62,12 +62,16 @@ def write_run(
     root = Path(directory)
     check_destination(root, run)
     with as_input_error(root):  # openpyxl, too, needs room for temporary files
-        files = _outputs(result, run, progress)
-        destination = Destination(root, run.originals)
-        changed = {name: files[name] for name in destination.changes(files)}
-        stale = [name for name in destination.ours((TABLES, FIGURES, INPUTS)) if name not in files]
-        write_files(root, {LEDGER: destination.ledger(changed), **changed}, remove=stale)
+        replace_outputs(root, _outputs(result, run, progress), run.originals)
     return root / PAGE
+
+
+def replace_outputs(root: Path, files: Mapping[str, bytes], inputs: Iterable[Path] = ()) -> None:
+    """Write `files`, and remove the earlier tables, figures and copies that are not among them."""
+    destination = Destination(root, inputs)
+    changed = {name: files[name] for name in destination.changes(files)}
+    stale = [name for name in destination.ours((TABLES, FIGURES, INPUTS)) if name not in files]
+    write_files(root, {LEDGER: destination.ledger(changed), **changed}, remove=stale)
 
 
 def _outputs(result: Result, run: Run, progress: Progress) -> dict[str, bytes]:

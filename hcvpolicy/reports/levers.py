@@ -12,6 +12,7 @@ from hcvpolicy.reports.deals import (
     standing_terms,
 )
 from hcvpolicy.reports.document import Chart, Display, Report
+from hcvpolicy.reports.evaluation import model_limits
 from hcvpolicy.reports.numbers import label, money
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ def report(result: Levers) -> Report:
         limits=(
             "A lever works only if the company believes that the country is bound by it.",
             *LIMITS,
+            *model_limits(scenario),
         ),
     )
 

@@ -12,6 +12,7 @@ from hcvpolicy.reports.deals import (
     terms_in_words,
 )
 from hcvpolicy.reports.document import Chart, Display, Report
+from hcvpolicy.reports.evaluation import model_limits
 from hcvpolicy.reports.numbers import count, money
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def report(result: Offer) -> Report:
         tables,
         charts,
         notes=[*standing_terms(scenario), search_note(result.exhaustive), *scenario.warnings()],
-        limits=LIMITS[:3],
+        limits=[*LIMITS, *model_limits(scenario)],
     )
 
 

@@ -12,6 +12,7 @@ from hcvpolicy.reports.deals import (
     terms_in_words,
 )
 from hcvpolicy.reports.document import Report
+from hcvpolicy.reports.evaluation import model_limits
 from hcvpolicy.reports.numbers import count, label, money, percent
 from hcvpolicy.reports.slider import slider
 from hcvpolicy.reports.solution_charts import charts
@@ -46,7 +47,7 @@ def report(result: Solution) -> Report:
         [deals_table("", "Contract", labelled, scenario)],
         charts(result),
         notes=[*filter(None, notes), *scenario.warnings()],
-        limits=LIMITS,
+        limits=[*LIMITS, *model_limits(scenario)],
         slider=slider(result),
     )
 

@@ -1,0 +1,43 @@
+"""Whole processes, in units: `solve israel` with and without compiled code, `check`, `--help`."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+from benchmarks.timing import unit
+
+
+def process(arguments: list[str], cache: str) -> tuple[float, float]:
+    """Seconds and peak megabytes."""
+    start = time.perf_counter()
+    child = subprocess.Popen(
+        [sys.executable, "-m", "hcvpolicy", *arguments],
+        env=os.environ | {"NUMBA_CACHE_DIR": cache},
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    assert status == 0, arguments
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def main() -> None:
+    one = unit()
+    print(f"unit: {one:.3f} s")
+    with tempfile.TemporaryDirectory() as cache:
+        for name, arguments, repeats in (
+            ("solve israel, first run", ["solve", "israel"], 1),
+            ("solve israel", ["solve", "israel"], 5),
+            ("check israel", ["check", "israel"], 5),
+            ("--help", ["--help"], 5),
+        ):
+            times, memory = zip(*(process(arguments, cache) for _ in range(repeats)), strict=True)
+            taken = statistics.median(times)
+            print(f"{name}: {taken / one:.1f} units ({taken:.2f} s), {max(memory):.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,27 @@
+"""The benchmarks' unit of time, and how they take a time."""
+
+import statistics
+import time
+from collections.abc import Callable
+
+import hcvpolicy
+from benchmarks import plain
+
+POLICY = hcvpolicy.Policy([0, 40, "all", "all", 0], [0.25, 1, 0, 0], 5, 3_000_000)
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The median wall time, after one run to warm up."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def unit() -> float:
+    """Seconds for one policy of `israel`, evaluated the plain way."""
+    israel = hcvpolicy.load("israel")
+    return seconds(lambda: plain.evaluate(israel, POLICY), repeats=9)
