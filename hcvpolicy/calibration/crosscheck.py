@@ -189,7 +189,7 @@ def crosscheck(
                 f"it applies to compartmental scenarios, and {loaded.source.label} is of agents",
                 "Leave it out",
             )
-        return mean_field(loaded, replicates, int(seed), workers, progress)
+        return mean_field(loaded, int(replicates or REPLICATES), int(seed), workers, progress)
 
     scenario = load_as(CompartmentalScenario, loaded)
     solution = None if given else solve(scenario, progress=progress)

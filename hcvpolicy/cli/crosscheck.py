@@ -47,5 +47,5 @@ def command(
             progress=progress,
         )
     common.finish(result, as_json, out)
-    if result.verdict == "disagree":
+    if getattr(result, "verdict", None) == "disagree":
         raise typer.Exit(1)
