@@ -1,7 +1,6 @@
 """The words and tables that the reports of the pricing game share."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from hcvpolicy.game.solution import Deal
 from hcvpolicy.reports.document import Display
@@ -18,9 +17,18 @@ LIMITS = (
 )
 
 
-def terms_in_words(deal: Any, currency: str) -> str:
+def terms_in_words(deal: Deal, currency: str) -> str:
     price = money(deal.price, currency)
-    return price if deal.threshold is None else f"{price} up to {count(deal.threshold)}"
+    return price if deal.threshold is None else f"{price} for up to {count(deal.threshold)} courses"
+
+
+def policy_in_words(deal: Deal, start_year: int) -> str:
+    words = deal.policy.in_words(start_year)
+    if deal.switches_to_generic:
+        words += "; switch to the generic"
+    if deal.threshold is not None:
+        words += f"; pay for {count(deal.threshold)} courses at most"
+    return words
 
 
 def deals_table(
@@ -30,13 +38,12 @@ def deals_table(
     rows = [
         (
             name,
-            terms_in_words(deal, inputs.currency) if deal.treated or deal.price else "no deal",
+            money(deal.price, inputs.currency) if deal.treated or deal.price else "-",
             money(deal.company_profit, inputs.currency),
             money(deal.country_gain, inputs.currency),
             count(deal.treated),
             count(deal.hcv_deaths_averted),
-            deal.policy.in_words(inputs.start_year)
-            + "; then the generic" * deal.switches_to_generic,
+            policy_in_words(deal, inputs.start_year),
         )
         for name, deal in deals.items()
     ]

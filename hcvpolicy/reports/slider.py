@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from hcvpolicy.game.solution import Solution
+from hcvpolicy.reports.deals import policy_in_words
 from hcvpolicy.reports.document import Display, Slider
 from hcvpolicy.reports.numbers import count, label, money
 from hcvpolicy.scenario.policy import Policy
@@ -45,11 +46,6 @@ def slider(result: Solution) -> Slider:
         rows = []
         for name in contracts:
             deal = result.respond(name, price)
-            policy = deal.policy.in_words(inputs.start_year)
-            if deal.switches_to_generic:
-                policy += "; switch to the generic"
-            if deal.threshold is not None:
-                policy += f"; pay for {count(deal.threshold)} courses at most"
             rows.append(
                 (
                     label(name),
@@ -57,7 +53,7 @@ def slider(result: Solution) -> Slider:
                     money(deal.country_gain, inputs.currency),
                     count(deal.treated),
                     count(deal.hcv_deaths_averted),
-                    policy,
+                    policy_in_words(deal, inputs.start_year),
                 )
             )
         return Display(

@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import replace
+from typing import Literal
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -12,6 +14,7 @@ from hcvpolicy.reports.document import Display, Report, numeric_columns
 
 PIPED_WIDTH = 120
 MIN_PROSE_WIDTH = 30
+GAP = 2
 
 
 def _plain(text: str, style: str = "") -> Text:
@@ -19,41 +22,50 @@ def _plain(text: str, style: str = "") -> Text:
     return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text), style=style)
 
 
-def _table(display: Display) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=False)
+def _widths(display: Display, room: int) -> list[int]:
+    """A number is never cut or folded. Spare room goes to the cells of text, then to headings."""
+    least, whole_cells, whole_headings = [], [], []
     for column, numeric in enumerate(numeric_columns(display)):
         heading, cells = display.header[column], [row[column] for row in display.rows]
-        # A number is never cut or folded: headings and prose wrap instead.
-        longest = max(
-            map(len, [*heading.split(), *(cells if numeric else " ".join(cells).split())]),
-            default=1,
-        )
-        table.add_column(
-            _plain(heading),
-            justify="right" if numeric else "left",
-            min_width=longest,
-            overflow="fold",
-        )
+        unbroken = [*heading.split(), *(cells if numeric else " ".join(cells).split())]
+        least.append(max(map(cell_len, unbroken), default=1))
+        whole_cells.append(max(map(cell_len, cells), default=1))
+        whole_headings.append(cell_len(heading))
+    widths, spare = least, room - sum(least) - GAP * (len(least) - 1)
+    for wanted in (whole_cells, whole_headings):
+        while spare > 0 and (short := [c for c, w in enumerate(widths) if w < wanted[c]]):
+            widths[min(short, key=widths.__getitem__)] += 1
+            spare -= 1
+    return widths
+
+
+def _table(display: Display, room: int) -> Table:
+    widths = _widths(display, room)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
+    table.width = sum(widths) + GAP * (len(widths) - 1)
+    for heading, numeric, width in zip(
+        display.header, numeric_columns(display), widths, strict=True
+    ):
+        justify: Literal["left", "right"] = "right" if numeric else "left"
+        table.add_column(_plain(heading), justify=justify, width=width, overflow="fold")
     for row in display.rows:
         table.add_row(*map(_plain, row))
     return table
 
 
-def _fitted(display: Display, width: int) -> list[Display]:
+def _fitted(display: Display, room: int) -> list[Display]:
     """Give a last column of prose a table of its own, if the numbers would squeeze it."""
-    columns = list(zip(*display.rows, strict=True))
-    if len(columns) < 4 or (prose := max(map(len, columns[-1]))) < MIN_PROSE_WIDTH:
-        return [display]
-    headings = (max(map(len, heading.split()), default=0) for heading in display.header)
-    used = sum(
-        max(*map(len, cells), least) + 3
-        for cells, least in zip(columns[:-1], headings, strict=False)
-    )
-    if width - used >= prose:
+    prose = max((len(row[-1]) for row in display.rows), default=0)
+    if len(display.header) < 4 or prose < MIN_PROSE_WIDTH or _widths(display, room)[-1] >= prose:
         return [display]
     return [
         replace(display, header=display.header[:-1], rows=[row[:-1] for row in display.rows]),
-        Display("", (display.header[0], display.header[-1]), [(r[0], r[-1]) for r in display.rows]),
+        Display(
+            "",
+            (display.header[0], display.header[-1]),
+            [(row[0], row[-1]) for row in display.rows],
+            in_terminal=display.in_terminal,
+        ),
     ]
 
 
@@ -69,7 +81,7 @@ def show(report: Report) -> None:
             console.print()
             if display.title:
                 console.print(_plain(display.title, "bold"))
-            console.print(_table(display), crop=False)
+            console.print(_table(display, console.width), crop=False)
             if display.note:
                 console.print(_plain(display.note, "dim"))
     if report.notes:
