@@ -3,7 +3,6 @@
 The same code runs on NumPy, for one run with no compilation, and on JAX, for gradients.
 """
 
-import math
 from collections.abc import Callable, Mapping
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ import numpy as np
 from hcvpolicy.compartments import flows
 from hcvpolicy.compartments.flows import share
 from hcvpolicy.compartments.history_cells import age_cells, membership
-from hcvpolicy.compartments.history_flows import CLEARED, PAST_EXPOSURE, network
+from hcvpolicy.compartments.history_flows import CLEARED, PAST_EXPOSURE, Detail, network
 from hcvpolicy.errors import InputError
 from hcvpolicy.scenario.compartmental import CompartmentalScenario
 from hcvpolicy.scenario.demography import interpolation
@@ -24,14 +23,17 @@ from hcvpolicy.scenario.tables import SEXES
 EVENTS = ("new_infections", "hcv_deaths")
 FADING_YEARS = 10  # past exposure falls to nothing over the years before its last
 STABLE_STEP = 2.5  # step x fastest rate; classic Runge-Kutta is unstable from 2.785
-MAX_STEPS_PER_YEAR = 256
+MAX_STEPS_PER_YEAR = 128
+# For each Runge-Kutta stage: how far ahead the next one looks, and its own weight.
+_STAGES = np.array([[1 / 2, 1 / 2, 1, 0], [1 / 6, 1 / 3, 1 / 3, 1 / 6]])
 
 
 class Backend(NamedTuple):
-    """An array library and its loop, which has the meaning of `jax.lax.scan`."""
+    """An array library and its loops, which mean what `jax.lax.scan` and `fori_loop` do."""
 
     xp: ModuleType
     scan: Callable[..., Any]
+    repeat: Callable[..., Any]
 
 
 def _loop(step: Callable[..., Any], carry: Any, rows: tuple[Any, ...]) -> tuple[Any, Any]:
@@ -42,7 +44,13 @@ def _loop(step: Callable[..., Any], carry: Any, rows: tuple[Any, ...]) -> tuple[
     return carry, tuple(np.stack(column) for column in zip(*outputs, strict=True))
 
 
-NUMPY = Backend(np, _loop)
+def _repeat(first: int, end: int, step: Callable[..., Any], carry: Any) -> Any:
+    for index in range(first, end):
+        carry = step(index, carry)
+    return carry
+
+
+NUMPY = Backend(np, _loop, _repeat)
 
 
 class Years(NamedTuple):
@@ -58,7 +66,7 @@ class History:
     """Everything about a scenario's history that no real-valued input changes."""
 
     def __init__(
-        self, scenario: CompartmentalScenario, last_year: int = 0, *, merged: bool = False
+        self, scenario: CompartmentalScenario, last_year: int = 0, detail: Detail = "every state"
     ) -> None:
         inputs, demography = scenario.inputs, scenario.demography
         if inputs.history is None or demography is None:
@@ -68,8 +76,9 @@ class History:
                 "Run `hcvpolicy new COUNTRY DIR`, then copy its [history] tables, demography.csv "
                 "and births.csv into this scenario",
             )
-        self.scenario, self.keys = scenario, inputs.history
-        self.network = network(merged)
+        self.scenario, self.keys, self.demography = scenario, inputs.history, demography
+        self.network = network(detail)
+        self._tells_diagnosed = detail != "true stage"
         self.years = np.arange(self.keys.first_year, max(last_year, inputs.start_year) + 1.0)
         self.cells = age_cells(self.keys.ageing, scenario.bands, self.years, inputs.start_year)
         self.people_by_age = demography.people_in(self.years)
@@ -78,67 +87,62 @@ class History:
         in_band = membership(scenario.bands)
         deaths = self.people_by_age * demography.mortality_in(self.years + 0.5)
         self._mortality = share(deaths @ in_band, self.people_by_age @ in_band)
-        weighing = (rate for _, rate, _, _ in self.network.pressure_weights())
         self._rate_names = (
             *(rate for rate, _ in self.network.hazards),
-            *dict.fromkeys(weighing),
+            *(rate for _, rate in self.network.weighing),
             *("ageing", "births", "infected_births"),
         )
 
-    def steps_per_year(self, values: Mapping[str, Any]) -> int:
-        """The fewest steps that are stable at these values."""
-        rates = self._rates(values, np)
-        sources, hazards, _ = self.network.indices()
-        leaving = np.eye(len(self.network.states))[sources].T @ np.eye(rates.shape[1])[hazards]
-        leaving[:, self._rate_names.index("ageing")] = 1
-        # Pressures are shares, and two groups that swap people relax at the sum of the two rates.
-        fastest = np.tensordot(leaving, rates, (1, 1)).max() + min(
-            values[f"injecting.moves.{move}"]
-            for move in ("active_to_harm_reduction", "harm_reduction_to_active")
-        )
-        if not fastest <= STABLE_STEP * MAX_STEPS_PER_YEAR:
-            raise InputError(
-                self.scenario.source.label,
-                f"the rates are too fast to run the history (one is {fastest:.3g} a year)",
-                "Check that rates are per person and year, and not per 1,000 or per cent",
-            )
-        return max(1, math.ceil(fastest / STABLE_STEP))
+    def run(self, values: Mapping[str, Any], backend: Backend = NUMPY, min_steps: int = 2) -> Years:
+        """Run at `values`, which are `scenario.values()` with any real numbers replaced.
 
-    def run(self, values: Mapping[str, Any], steps: int, backend: Backend = NUMPY) -> Years:
-        """Run at `values`, which are `scenario.values()` with any real numbers replaced."""
-        xp = backend.xp
+        Each year takes as many steps as its rates need. If that is too many, the result is NaN.
+        """
+        xp, shape = backend.xp, self.counts.shape[1:]
         slope, events = self._equations(values["injecting.uses_per_needle"], xp)
-        known_year = self.keys.diagnosed_year or self.scenario.inputs.start_year
-        diagnosing = (self.years == known_year) & ("history.diagnosed_share" in values)
+        start_year = self.scenario.inputs.start_year
+        known_year = min(self.keys.diagnosed_year or start_year, start_year)
+        wanted = values.get("history.diagnosed_share") if self._tells_diagnosed else None
 
         def one_year(people: Any, row: tuple[Any, ...]) -> tuple[Any, Years]:
-            rates, counts, regroup, diagnose = row
-            people = people * share(counts, people.sum(axis=0))  # stands in for migration
-            wanted = values.get("history.diagnosed_share", 0.0)
-            counted = people + diagnose * self._diagnoses(people, wanted, xp)
+            rates, counts, regroup, diagnose, steps = row
+            counted = people * share(counts, people.sum(axis=0))  # stands in for migration
+            if wanted is not None:
+                counted = counted + diagnose * self._diagnoses(counted, wanted, xp)
 
-            def stage(carry: Any, weights: tuple[Any, ...]) -> tuple[Any, tuple[()]]:
-                start, at, total = carry
-                ahead, weight, last = weights
-                change = slope(at, rates) / steps
-                total = total + weight * change
-                at = xp.where(last, total, start + ahead * change)
-                return (xp.where(last, total, start), at, total), ()
+            def step(_: int, start: Any) -> Any:
+                def stage(carry: Any, weights: tuple[Any, ...]) -> tuple[Any, tuple[()]]:
+                    change = slope(carry[0], rates)
+                    return (start + weights[0] * change, carry[1] + weights[1] * change), ()
 
-            people = counted @ regroup
-            happening = events(counted, rates)
-            (people, _, _), _ = backend.scan(stage, (people,) * 3, _runge_kutta(steps))
-            return people, Years(counted, happening)
+                return backend.scan(stage, (start, start), tuple(_STAGES / steps))[0][1]
 
-        infected = xp.minimum(1.0, share(values["history.first_infected"], self.counts[0].sum()))
+            people = (counted.reshape(-1, shape[1]) @ regroup).reshape(counted.shape)
+            year = Years(counted.reshape(-1, *shape), events(people, rates).reshape(-1, *shape))
+            return backend.repeat(0, steps, step, people), year
+
+        rates, counts = self._rates(values, xp), self.counts.reshape(len(self.years), -1)
+        needed = xp.ceil(self._fastest(rates, values, xp) / STABLE_STEP)
+        feasible = needed.max() <= MAX_STEPS_PER_YEAR
+        steps = xp.where(feasible, xp.maximum(needed, min_steps), 1).astype(int)
+        infected = xp.minimum(1.0, values["history.first_infected"] / counts[0].sum())
         mix = (1 - infected) * self._at(flows.NEWBORN) + infected * self._at(flows.NEWBORN_INFECTED)
-        rows = (self._rates(values, xp), self.counts, self.cells.regroup, 1.0 * diagnosing)
-        return Years(*backend.scan(one_year, mix * self.counts[0], rows)[1])
+        rows = (rates, counts, self.cells.regroup, 1.0 * (self.years == known_year), steps)
+        return Years(*backend.scan(one_year, xp.where(feasible, mix, np.nan) * counts[0], rows)[1])
 
-    def start_state(self, values: Mapping[str, Any], steps: int) -> Array:
+    def _fastest(self, rates: Any, values: Mapping[str, Any], xp: ModuleType) -> Any:
+        """Each year's fastest rate. Two groups that swap people relax at the sum of the two."""
+        net, moves = self.network, ("active_to_harm_reduction", "harm_reduction_to_active")
+        hazards = np.unique(-net.generator.diagonal().T, axis=0) @ rates[:, : len(net.hazards)]
+        swap = xp.minimum(*(values[f"injecting.moves.{move}"] for move in moves))
+        return (hazards + rates[:, -3:-2]).max(axis=(1, 2)) + swap
+
+    def start_state(self) -> Array:
         """People by group, health state, sex and band in the start year."""
         year = self.scenario.inputs.start_year - self.keys.first_year
-        people = self.run(values, steps).people[year]
+        people = self.run(self.scenario.values()).people[year]
+        if not np.isfinite(people).all():
+            raise self.too_fast()
         by_age = share(people, self.counts[year]) @ self.cells.members[year].T
         by_band = by_age * self.people_by_age[year] @ membership(self.scenario.bands)
         state = np.zeros((len(GROUPS), len(HEALTH), *by_band.shape[1:]))
@@ -146,11 +150,18 @@ class History:
             state[GROUPS.index(group), HEALTH.index("S" if health == CLEARED else health)] += count
         return np.maximum(state, 0)
 
+    def too_fast(self) -> InputError:
+        return InputError(
+            self.scenario.source.label,
+            f"the rates are too fast to run the history in {MAX_STEPS_PER_YEAR} steps a year",
+            "Check that rates are per person and year, and not per 1,000 or per cent",
+        )
+
     def _at(self, state: flows.State) -> Array:
-        return self.network.where((state.health,), (state.group,))[:, None, None]
+        return self.network.where((state.health,), (state.group,))[:, None]
 
     def _rates(self, values: Mapping[str, Any], xp: ModuleType) -> Any:
-        """[year, rate, sex, cell]"""
+        """[year, rate, sex and cell]. One long last axis is what XLA vectorises."""
         unscreened = xp.clip(values["history.blood_screening_year"] - self.years, 0, 1)
         risk = 1 + unscreened * (values["history.unscreened_risk_ratio"] - 1)
         then = {
@@ -178,7 +189,8 @@ class History:
             if name not in by_cell:
                 by_band = xp.broadcast_to(named[name], self._mortality.shape)
                 by_cell[name] = by_band @ self.cells.band_shares
-        return xp.stack([xp.broadcast_to(by_cell[n], past.shape) for n in self._rate_names], 1)
+        table = xp.stack([xp.broadcast_to(by_cell[n], past.shape) for n in self._rate_names], 1)
+        return table.reshape(*table.shape[:2], -1)
 
     def _past_exposure(self, values: Mapping[str, Any], xp: ModuleType) -> Any:
         """[year, sex, cell]"""
@@ -192,57 +204,63 @@ class History:
 
         last_year = xp.minimum(given("last_year"), self.scenario.inputs.start_year)
         shape = xp.clip((last_year - year) / FADING_YEARS, 0, 1)
-        shape = shape * curve("by_year", year, keys.years) * curve("by_age", age, keys.ages)
+        shape = (
+            given("rate")
+            * shape
+            * curve("by_year", year, keys.years)
+            * curve("by_age", age, keys.ages)
+        )
         by_sex = [
-            given(f"rate.{sex}") * curve(f"by_birth_year.{sex}", year - age, keys.birth_years)
-            for sex in SEXES
+            ratio * curve(f"by_birth_year.{sex}", year - age, keys.birth_years)
+            for sex, ratio in zip(SEXES, (1.0, given("male_ratio")), strict=True)
         ]
         return -xp.expm1(-shape[:, None] * xp.stack(by_sex, 1))  # at most 1, so steps stay stable
 
     def _equations(self, uses_per_needle: int, xp: ModuleType) -> tuple[Any, Any]:
-        net, row = self.network, self._rate_names.index
-        sources, hazard_of, effects = net.indices()
-        weights = net.pressure_weights()
+        """The change in people, and the events, as functions of people and one year's rates."""
+        net, count = self.network, len(self.network.hazards)
+        weighing = np.concatenate(list(net.weighing.values()))
         counting = np.stack([net.counting(event) for event in EVENTS])
         healthy, ill = self._at(flows.NEWBORN), self._at(flows.NEWBORN_INFECTED)
 
         def hazards(people: Any, rates: Any) -> tuple[Any, Any]:
-            sums = dict.fromkeys(flows.PRESSURES, 0.0)
-            for name, rate, everyone, infected in weights:
-                both = xp.tensordot(np.stack([infected, everyone]), people, 1)
-                sums[name] = sums[name] + (both * rates[row(rate)]).sum(axis=(1, 2))
-            pressure = {name: share(both[0], both[1]) for name, both in sums.items()}
+            weighed = (weighing @ people).reshape(len(net.weighing), 2, -1)
+            sums = (weighed * rates[count:-3, None]).sum(axis=-1)
+            pressure: dict[str | None, Any] = {
+                name: share(*sum(sums[at] for at, key in enumerate(net.weighing) if key[0] == name))
+                for name in flows.PRESSURES
+            }
             pressure["needles"] = flows.needle_pressure(pressure["needles"], uses_per_needle)
-            factors = xp.stack([pressure[name] if name else 1.0 for _, name in net.hazards])
-            born_infected = rates[row("infected_births")] * pressure["mothers"]
-            return rates[: len(net.hazards)] * factors[:, None, None], born_infected
+            factors: Any = sum(
+                value * np.array([name == wanted for _, wanted in net.hazards], dtype=float)
+                for name, value in {**pressure, None: 1.0}.items()
+            )
+            return rates[:count] * factors[:, None], rates[-1] * pressure["mothers"]
 
         def slope(people: Any, rates: Any) -> Any:
             hazard, born_infected = hazards(people, rates)
-            change = xp.tensordot(effects, hazard[hazard_of] * people[sources], 1)
-            ageing = people * rates[row("ageing")]
-            change = change + xp.roll(ageing, 1, axis=-1) - ageing
-            return change + healthy * rates[row("births")] + (ill - healthy) * born_infected
+            mixed = net.terms.mixes @ hazard
+            change = healthy * rates[-2] + (ill - healthy) * born_infected
+            for mix, source in zip(net.terms.mix, net.terms.source, strict=True):
+                change = change + mixed[mix] * people[source]
+            if self.keys.ageing == "bands":  # nobody leaves the last band, so none changes sex
+                ageing = people * rates[-3]
+                change = change + xp.roll(ageing, 1, axis=-1) - ageing
+            return change
 
         def events(people: Any, rates: Any) -> Any:
             hazard, born_infected = hazards(people, rates)
-            totals = (xp.tensordot(counting, people, 1) * hazard).sum(axis=1)
-            return xp.stack([totals[0] + born_infected, totals[1]])
+            infections, deaths = ((counting @ people) * hazard).sum(axis=1)
+            return xp.stack([infections + born_infected, deaths])
 
         return slope, events
 
     def _diagnoses(self, people: Any, wanted: Any, xp: ModuleType) -> Any:
         """The change that meets the diagnosed share, as far as F4 allows: it is always known."""
-        net, totals = self.network, people.sum(axis=(1, 2))
+        net, totals = self.network, people.sum(axis=1)
         missing = (wanted * net.where(INFECTED) - net.where(DIAGNOSED)) @ totals
         change = 0.0
         for sign, health in ((1, UNDIAGNOSED), (-1, DIAGNOSED[:-1])):
             moved = xp.clip(share(sign * missing, net.where(health) @ totals), 0, 1)
-            change = change + moved * xp.tensordot(net.moving(health, sign > 0), people, 1)
+            change = change + moved * (net.moving(health, diagnose=sign > 0) @ people)
         return change
-
-
-def _runge_kutta(steps: int) -> tuple[Array, ...]:
-    """For each stage: how far ahead the next one looks, its weight, and whether it ends a step."""
-    stages = ([0.5, 0.5, 1, 0], [1 / 6, 1 / 3, 1 / 3, 1 / 6], [False, False, False, True])
-    return tuple(np.tile(column, steps) for column in stages)

@@ -7,7 +7,8 @@ exposure infects by the medical route's flows, with no pressure.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,11 +20,27 @@ from hcvpolicy.scenario.states import DIAGNOSED, GROUPS, INFECTED, UNDIAGNOSED, 
 CLEARED = "cleared"
 PAST_EXPOSURE = "past_exposure"
 Indices = NDArray[np.intp]
+Detail = Literal["every state", "diagnosed or not", "true stage"]
+"""What is kept apart. With no treatment, diagnosis changes nothing else, so fewer states do."""
 
 
 def as_if_checked(health: str) -> str:
     """The diagnosed state at the same true stage."""
     return f"D{true_stage(health)}{true_stage(health)}"
+
+
+class Terms(NamedTuple):
+    """Each state changes by the sum over its terms of a mix of hazards times a state's people.
+
+    XLA runs that about twice as fast as a product with the matrix of flows.
+    """
+
+    mixes: Array
+    """[mix, hazard]"""
+    mix: Indices
+    """[term, state]"""
+    source: Indices
+    """[term, state]"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,66 +52,74 @@ class Network:
 
     def where(self, health: tuple[str, ...] = (), groups: tuple[str, ...] = GROUPS) -> Array:
         """1 for each state in `groups` that has one of `health`, or any health."""
-        return np.array(
-            [float(s.group in groups and s.health in (health or s)) for s in self.states]
-        )
+        chosen = (s.group in groups and (not health or s.health in health) for s in self.states)
+        return np.fromiter(chosen, float)
 
-    def indices(self) -> tuple[Indices, Indices, Array]:
-        """For each flow its source and its hazard, and the matrix [state, flow] of its effects."""
-        effects = np.zeros((len(self.states), len(self.flows)))
-        for column, flow in enumerate(self.flows):
-            effects[self.states.index(flow.source), column] = -1
+    @cached_property
+    def generator(self) -> Array:
+        """[state, source, hazard]: what each hazard does to `state` for each person in `source`."""
+        effects = np.zeros((len(self.states), len(self.states), len(self.hazards)))
+        for flow in self.flows:
+            source, hazard = self._positions(flow)
+            effects[source, source, hazard] -= 1
             if flow.target:
-                effects[self.states.index(flow.target), column] = 1
-        return (
-            np.array([self.states.index(flow.source) for flow in self.flows]),
-            np.array([self.hazards.index((flow.rate, flow.pressure)) for flow in self.flows]),
-            effects,
-        )
+                effects[self.states.index(flow.target), source, hazard] += 1
+        return effects
+
+    @cached_property
+    def terms(self) -> Terms:
+        linked = self.generator.any(axis=2)
+        sources = np.argsort(~linked, axis=1, kind="stable")[:, : linked.sum(axis=1).max()].T
+        used = self.generator[np.arange(len(self.states)), sources]
+        mixes, mix = np.unique(used.reshape(-1, len(self.hazards)), axis=0, return_inverse=True)
+        return Terms(mixes, mix.reshape(sources.shape), sources)
 
     def counting(self, event: str) -> Array:
         """[hazard, state]: 1 where that hazard, acting on that state, counts as `event`."""
-        table = np.zeros((len(self.hazards), len(self.states)))
+        table = np.zeros((len(self.states), len(self.hazards)))
         for flow in self.flows:
             if flow.counts_as == event:
-                hazard = self.hazards.index((flow.rate, flow.pressure))
-                table[hazard, self.states.index(flow.source)] = 1
-        return table
+                table[self._positions(flow)] = 1
+        return table.T
 
-    def pressure_weights(self) -> list[tuple[str, str, Array, Array]]:
-        """A pressure, a rate that weighs people in it, those people and those of them infected."""
-        weights = []
+    @cached_property
+    def weighing(self) -> dict[tuple[str, str], Array]:
+        """By pressure and the rate that weighs people in it: [the infected or all, state]."""
+        weights = {}
         for pressure, rates in PRESSURES.items():
             for rate in dict.fromkeys(rates.values()):
                 groups = tuple(group for group in rates if rates[group] == rate)
-                weights.append(
-                    (pressure, rate, self.where((), groups), self.where(INFECTED, groups))
-                )
+                weights[pressure, rate] = np.stack([self.where(h, groups) for h in (INFECTED, ())])
         return weights
 
-    def moving(self, health: tuple[str, ...], diagnose: bool) -> Array:
-        """[state, state]: the change if all in `health` were diagnosed, or were not."""
+    def moving(self, health: tuple[str, ...], *, diagnose: bool) -> Array:
+        """[state, source]: the change if all in `health` were diagnosed, or if none were."""
         change = np.zeros((len(self.states), len(self.states)))
         for column, state in enumerate(self.states):
             if state.health in health:
-                new = as_if_checked(state.health) if diagnose else f"U{true_stage(state.health)}"
+                stage = true_stage(state.health)
+                new = as_if_checked(state.health) if diagnose else UNDIAGNOSED[stage]
                 change[column, column] = -1
                 change[self.states.index(State(state.group, new)), column] = 1
         return change
 
+    def _positions(self, flow: Flow) -> tuple[int, int]:
+        return self.states.index(flow.source), self.hazards.index((flow.rate, flow.pressure))
+
 
 @cache
-def network(merged: bool) -> Network:
-    """With `merged`, the stage at diagnosis is forgotten. No target tells those states apart."""
-
+def network(detail: Detail) -> Network:
     def kept(state: State) -> State:
-        known = merged and state.health in DIAGNOSED
-        return State(state.group, as_if_checked(state.health)) if known else state
+        if detail == "every state" or state.health not in DIAGNOSED[:-1]:
+            return state
+        if detail == "true stage":
+            return State(state.group, UNDIAGNOSED[true_stage(state.health)])
+        return State(state.group, as_if_checked(state.health))
 
     every = (State(g, h) for g in GROUPS for h in ("S", CLEARED, *UNDIAGNOSED, *DIAGNOSED))
     states = tuple(dict.fromkeys(map(kept, every)))
     flows = tuple(
-        flow._replace(target=flow.target and kept(flow.target))
+        flow._replace(target=kept(flow.target) if flow.target else None)
         for flow in _with_antibodies()
         if flow.source in states and flow.counts_as != "checkups"
     )

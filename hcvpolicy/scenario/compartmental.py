@@ -9,6 +9,7 @@ import numpy as np
 from hcvpolicy.errors import InputError
 from hcvpolicy.scenario.compartmental_keys import CompartmentalInputs
 from hcvpolicy.scenario.demography import Demography, read_demography
+from hcvpolicy.scenario.free_inputs import check_free
 from hcvpolicy.scenario.rate_tables import (
     OPEN_BAND_YEARS,
     Array,
@@ -19,6 +20,15 @@ from hcvpolicy.scenario.rate_tables import (
 from hcvpolicy.scenario.schema import Scenario, validate
 from hcvpolicy.scenario.source import Source
 from hcvpolicy.scenario.states import HEALTH, INFECTED, UNDIAGNOSED
+from hcvpolicy.scenario.tables import read_bytes, split_sheet
+
+
+def with_young_exposure(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Scale exposure by each band's share of years under five. The values may be JAX's."""
+    bands = values["population.age_bands"]
+    young = band_means((np.arange(bands[-1] + OPEN_BAND_YEARS) < 5).astype(float), bands)
+    ratio = 1 + young * (values["medical.under_five_ratio"] - 1)
+    return {**values, "medical.exposure": values["medical.exposure"] * ratio}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,8 +63,15 @@ class CompartmentalScenario(Scenario):
             array.setflags(write=False)
         history = inputs.history
         demography = read_demography(source, history, inputs.start_year) if history else None
+        # Parsed only by the analyses that use them, but held so that a copy is complete.
+        for key in ("targets", "draws"):
+            name = split_sheet(getattr(inputs.calibration, key) or "")[0]
+            if name and name not in source.files:
+                place = source.place(f"calibration.{key}")
+                source.files[name] = read_bytes(source.path.parent / name, place)
         scenario = cls(source, inputs, tables, initial, demography)
         scenario._check_across_keys()
+        check_free(inputs, source)
         return scenario
 
     @property
@@ -63,6 +80,10 @@ class CompartmentalScenario(Scenario):
 
     def values(self) -> dict[str, Any]:
         """Every input by dotted key, with each rate table as an array over [stage,] sex, band."""
+        return with_young_exposure(self.given_values())
+
+    def given_values(self) -> dict[str, Any]:
+        """As `values`, before `medical.under_five_ratio` is applied."""
         tables = {key: band_means(rates, self.bands) for key, rates in self.by_year_of_age.items()}
         return self.flat_inputs() | tables
 

@@ -113,6 +113,7 @@ class Disease(Section):
 class Medical(Section):
     exposure: RateTable
     infection_factor: Amount
+    under_five_ratio: Multiplier = 1.0
     donor_ages: AgeRange
 
 

@@ -33,26 +33,22 @@ Ages = Annotated[tuple[Amount, ...], _SIZE, AfterValidator(_rising)]
 Factors = Annotated[tuple[Annotated[Positive, Field(le=1e6)], ...], _SIZE]
 
 
-class ExposureRate(Section):
-    female: Probability = 0.0
-    male: Probability = 0.0
-
-
 class CohortFactors(Section):
-    female: Factors = (1.0,) * 9
-    male: Factors = (1.0,) * 9
+    female: Factors = (1.0,)
+    male: Factors = (1.0,)
 
 
 class PastExposure(Section):
-    """Unsafe care that has since ended: a yearly hazard, times three curves through knots."""
+    """Unsafe care that has since ended: a yearly hazard, shaped by curves through knots."""
 
-    rate: ExposureRate = Field(default_factory=ExposureRate)
-    last_year: Year = 2010
+    rate: Probability = 0.0
+    male_ratio: Annotated[Amount, Field(le=1e6)] = 1.0
+    last_year: Year = 2010.0
     years: Years = (1950, 1965, 1980, 1995)
     by_year: Factors = (1.0,) * 4
     ages: Ages = (0, 20, 40, 60)
     by_age: Factors = (1.0,) * 4
-    birth_years: Years = tuple(range(1925, 2006, 10))
+    birth_years: Years = (1950,)
     by_birth_year: CohortFactors = Field(default_factory=CohortFactors)
 
     @model_validator(mode="after")
@@ -79,7 +75,7 @@ class History(Section):
     births: Text
     ageing: Literal["cohorts", "bands"] = "cohorts"
     first_infected: Amount
-    blood_screening_year: Year = 1992
+    blood_screening_year: Year = 1992.0
     unscreened_risk_ratio: Annotated[Amount, Field(le=10_000)] = 1.0
     diagnosed_share: Probability | None = None
     diagnosed_year: WholeYear | None = None
@@ -92,37 +88,43 @@ class Free(Section):
     low: Amount | None = None
     high: Positive | None = None
     distribution: (
-        Literal["uniform", "loguniform", "normal", "lognormal", "beta", "gamma"] | None
+        Literal["uniform", "loguniform", "lognormal", "normal", "beta", "gamma"] | None
     ) = None
     mean: Positive | None = None
     sd: Positive | None = None
+    median: Positive | None = None
+    factor: Annotated[Number, Field(gt=1, le=1e6)] | None = None
+    """A lognormal prior has 95% of its weight within this factor of the median."""
     scales: tuple[Text, ...] = ()
     """Other inputs that keep their ratio to this one."""
 
+    @property
+    def kind(self) -> str:
+        return self.distribution or ("lognormal" if self.median or self.mean else "uniform")
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.distribution in (None, "uniform", "loguniform"):
-            if self.mean is not None or self.sd is not None:
-                raise ValueError(
-                    "mean and sd need a distribution that takes them. "
-                    'Add distribution = "lognormal", "normal", "beta" or "gamma"'
-                )
-            if self.low is None or self.high is None:
-                raise ValueError(
-                    "there are neither bounds nor a prior. Write { low = 1, high = 9 } or "
-                    '{ distribution = "lognormal", mean = 3, sd = 2 }'
-                )
-            if self.distribution == "loguniform" and self.low == 0:
-                raise ValueError("a loguniform prior cannot reach 0. Give low above 0")
-        elif self.mean is None or self.sd is None:
-            raise ValueError(f"a {self.distribution} prior needs mean and sd. Give both")
-        elif self.distribution == "beta" and self.sd**2 >= self.mean * (1 - self.mean):
-            raise ValueError(
-                f"no beta distribution has mean {self.mean:g} and sd {self.sd:g}. "
-                "Give a mean below 1, and sd squared below mean x (1 - mean)"
-            )
+        given = {name for name in ("mean", "sd", "median", "factor") if getattr(self, name)}
         if self.low is not None and self.high is not None and self.low >= self.high:
             raise ValueError("low is not below high. Give the lower bound first")
+        if self.kind in ("uniform", "loguniform"):
+            if given or self.low is None or self.high is None:
+                raise ValueError(
+                    "this is neither a pair of bounds nor a whole prior. Write { low = 1, "
+                    "high = 9 }, { median = 3, factor = 5 } or "
+                    '{ distribution = "gamma", mean = 3, sd = 2 }'
+                )
+            if self.kind == "loguniform" and self.low == 0:
+                raise ValueError("a loguniform prior cannot reach 0. Give low above 0")
+        elif given != {"mean", "sd"} and (self.kind, given) != ("lognormal", {"median", "factor"}):
+            other = ", or median and factor" * (self.kind == "lognormal")
+            raise ValueError(f"this is not a whole {self.kind} prior. Give mean and sd{other}")
+        mean, sd = self.mean or 0.0, self.sd or 0.0
+        if self.kind == "beta" and sd**2 >= mean * (1 - mean):
+            raise ValueError(
+                f"no beta distribution has mean {mean:g} and sd {sd:g}. "
+                "Give a mean below 1, and sd squared below mean x (1 - mean)"
+            )
         return self
 
 

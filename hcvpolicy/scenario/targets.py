@@ -11,10 +11,8 @@ from hcvpolicy.scenario.tables import SEXES, Row, Table, read_table
 
 MAX_TARGETS = 1000
 COLUMNS = ("measure",)
-OPTIONAL = (
-    *("year", "sex", "age_from", "age_to", "age"),
-    *("value", "low", "high", "positives", "tested"),
-)
+FIGURES = ("value", "low", "high", "positives", "tested")
+OPTIONAL = ("year", "sex", "age_from", "age_to", "age", *FIGURES)
 SHARES = (
     "prevalence",
     "antibody_prevalence",
@@ -97,7 +95,7 @@ def parse_targets(table: Table) -> tuple[Target, ...]:
         not row.blank("age") and not row.blank("age_from") and not _agree(row) for row in table.rows
     ):
         raise InputError(table.file, "the columns age and age_from disagree", "Keep one of the two")
-    rows = [row for row in table.rows if not all(map(row.blank, OPTIONAL[5:]))]
+    rows = [row for row in table.rows if not all(map(row.blank, FIGURES))]
     if not rows:
         raise InputError(
             table.file,

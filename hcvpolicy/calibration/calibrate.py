@@ -1,0 +1,174 @@
+"""Fitting a scenario to surveys and registers."""
+
+import os
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from hcvpolicy.calibration import cautions
+from hcvpolicy.calibration.fitted import new_standing, with_record
+from hcvpolicy.calibration.free import cohort_knots, free_inputs, parameters
+from hcvpolicy.calibration.measures import Measures, dated
+from hcvpolicy.calibration.posterior import identification
+from hcvpolicy.calibration.problem import Problem
+from hcvpolicy.calibration.result import Calibration, Estimate, Match
+from hcvpolicy.calibration.runs import Fit, fit_and_draw
+from hcvpolicy.calibration.start_state import stored_targets, with_draw
+from hcvpolicy.compartments.history import History
+from hcvpolicy.errors import InputError
+from hcvpolicy.results import Progress, silent
+from hcvpolicy.scenario.compartmental import CompartmentalScenario
+from hcvpolicy.scenario.derived import derive, significant
+from hcvpolicy.scenario.loading import ScenarioLike, load, load_as
+from hcvpolicy.scenario.rate_tables import Array
+from hcvpolicy.scenario.targets import Z95, Target, read_targets
+
+STARTS, MAX_STARTS = 3, 1000
+DRAWS, MAX_DRAWS = 200, 2000
+
+
+def calibrate(
+    scenario: ScenarioLike,
+    targets: str | os.PathLike[str] | None = None,
+    *,
+    starts: int = STARTS,
+    draws: int = DRAWS,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> Any:
+    """Fit a scenario to the targets in a file, or else to those that it stores.
+
+    Returns a `Calibration`, whose `scenario` is the fitted one; `hcvpolicy.save` writes it. With
+    `out`, finished work is kept in that folder, so that an interrupted run can resume.
+    """
+    loaded = load(scenario)
+    if loaded.MODEL == "agents":
+        from hcvpolicy.calibration.agent_fit import calibrate_agents
+
+        if targets is None:
+            raise _no_targets()
+        return calibrate_agents(
+            loaded,
+            targets,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            progress=progress,
+        )
+    for name, count, least, most in (
+        ("starts", starts, 1, MAX_STARTS),
+        ("draws", draws, 0, MAX_DRAWS),
+        ("seed", seed, 0, 2**32 - 1),
+    ):
+        if not (isinstance(count, Integral) and least <= count <= most):
+            raise InputError(
+                name, f"{count} is not allowed", f"Give a whole number from {least} to {most:,}"
+            )
+    problem = pose(load_as(CompartmentalScenario, loaded), targets)
+    fit = fit_and_draw(problem, starts, draws, seed, workers, scheduler, out, progress)
+    return _conclude(problem, fit, draws, seed)
+
+
+def _no_targets() -> InputError:
+    return InputError(
+        "targets",
+        "none were given, and the scenario stores none",
+        "Add --targets FILE. `hcvpolicy new` writes a template",
+    )
+
+
+def pose(scenario: CompartmentalScenario, file: str | os.PathLike[str] | None) -> Problem:
+    """Everything that can be refused is refused here, before anything is compiled."""
+    targets = dated(scenario, stored_targets(scenario) if file is None else read_targets(file))
+    if not targets:
+        raise _no_targets()
+    measures = Measures(scenario, targets)
+    if not np.isfinite(measures(scenario.values())).all():
+        raise measures.history.too_fast()
+    scenario = derive(scenario, cohort_knots(scenario, targets))
+    free = parameters(scenario, free_inputs(scenario, targets))
+    if not free:
+        raise InputError(
+            scenario.source.place("calibration"),
+            "no input is free",
+            "Name one in [calibration.free], or remove `fixed` or `default_free`",
+        )
+    diagnosed = [target.year or 0 for target in targets if target.measure == "diagnosed_share"]
+    if diagnosed and "history.diagnosed_share" in (parameter.key for parameter in free):
+        year = min(scenario.inputs.start_year, *diagnosed)
+        if year != (scenario.value("history.diagnosed_year") or scenario.inputs.start_year):
+            scenario = derive(scenario, {"history.diagnosed_year": year})
+    return Problem(scenario, targets, free)
+
+
+def _conclude(problem: Problem, fit: Fit, asked: int, seed: int) -> Calibration:
+    given, targets, found = problem.scenario, problem.targets, identification(fit.jacobian)
+    best, drawn, losses = fit.scores, fit.draws, fit.losses
+
+    def named(scores: Array) -> dict[str, float]:
+        return dict(zip(problem.keys, map(significant, problem.inputs(scores)), strict=True))
+
+    values, draws = named(best), tuple(named(scores) for scores, _ in drawn)
+    estimates = {}
+    for index, parameter in enumerate(problem.parameters):
+        prior_low, prior_high = map(significant, parameter.value(np.array([-Z95, Z95])))
+        estimates[parameter.key] = Estimate(
+            values[parameter.key],
+            *_interval([draw[parameter.key] for draw in draws]),
+            prior_low,
+            prior_high,
+            bool(found.identified[index]),
+            float(found.learnt[index]),
+        )
+    fitted = with_draw(given, values)
+    # From the values as rounded and written, so that these are what the saved scenario gives.
+    modelled = Measures(fitted, targets)(fitted.values()).tolist()
+    matches = tuple(
+        Match(target, model, *_interval([row[index] for _, row in drawn]))
+        for index, (target, model) in enumerate(zip(targets, modelled, strict=True))
+    )
+    fitted = with_record(
+        fitted,
+        targets,
+        free_inputs(given, targets),
+        draws,
+        new_standing(given, targets, problem.parameters, estimates),
+        cautions.poor_fit(fitted, matches),
+    )
+    warnings = (
+        *cautions.about_targets(fitted, targets),
+        *cautions.about_parameters(estimates, best, found),
+        *cautions.about_search(losses, len(draws), asked),
+    )
+    return Calibration(
+        fitted, estimates, matches, draws, min(losses), losses, seed, warnings, _course(fitted)
+    )
+
+
+def _interval(values: Sequence[float]) -> tuple[float | None, float | None]:
+    if len(values) < 2:
+        return None, None
+    # This rule leaves 95% of the distribution, not of the sample, between the ends on average.
+    low, high = np.quantile(values, [0.025, 0.975], method="weibull")
+    return float(low), float(high)
+
+
+def _course(scenario: CompartmentalScenario) -> dict[str, Array]:
+    """The fitted history, year by year."""
+    years = History(scenario).years.astype(int)
+    columns = {
+        "infected": "infected",
+        "prevalence": "prevalence",
+        "antibody_prevalence": "antibody_prevalence",
+        "new_infections": "incidence",
+        "hcv_deaths": "hcv_deaths",
+    }
+    whole = [Target("", m, y, None, None, None, 1, 1, 1) for m in columns.values() for y in years]
+    course = Measures(scenario, whole)(scenario.values()).reshape(len(columns), -1)
+    return {"year": years, **dict(zip(columns, course, strict=True))}

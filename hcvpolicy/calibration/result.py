@@ -1,0 +1,102 @@
+"""What a calibration found."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from hcvpolicy.results import Result, frame, records
+from hcvpolicy.scenario.compartmental import CompartmentalScenario
+from hcvpolicy.scenario.rate_tables import Array
+from hcvpolicy.scenario.targets import Target
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted input, with 95% intervals after and before seeing the targets."""
+
+    value: float
+    low: float | None
+    high: float | None
+    prior_low: float
+    prior_high: float
+    identified: bool
+    """False if its interval rests mainly on priors, its own or another parameter's."""
+    learnt: float
+    """The share of its prior's variance that the targets remove."""
+
+
+@dataclass(frozen=True)
+class Match:
+    """A target and the model's value for it, with the 95% interval of the draws."""
+
+    target: Target
+    model: float
+    model_low: float | None
+    model_high: float | None
+
+    @property
+    def inside(self) -> bool:
+        """An interval that ends at its own value, as rounding can make it, gets 0.1% of slack."""
+        slack = 1e-3 * (self.target.high - self.target.low)
+        return self.target.low - slack <= self.model <= self.target.high + slack
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.target.to_dict() | {
+            "model": self.model,
+            "model_low": self.model_low,
+            "model_high": self.model_high,
+            "inside_interval": self.inside,
+        }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Calibration(Result):
+    """`scenario` is the fitted one, ready for `solve`. It holds its targets and draws."""
+
+    scenario: CompartmentalScenario
+    parameters: Mapping[str, Estimate]
+    targets: tuple[Match, ...]
+    draws: tuple[Mapping[str, float], ...]
+    loss: float
+    """Minus the log posterior: 0 if every target were met at the priors' centres."""
+    start_losses: tuple[float, ...]
+    seed: int
+    warnings: tuple[str, ...]
+    _history: Mapping[str, Array]
+
+    @property
+    def share_inside(self) -> float:
+        return sum(match.inside for match in self.targets) / len(self.targets)
+
+    @property
+    def unidentified(self) -> list[str]:
+        return [key for key, estimate in self.parameters.items() if not estimate.identified]
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        return {
+            "targets": frame([match.to_dict() for match in self.targets]),
+            "parameters": frame(
+                [{"parameter": k, **asdict(e)} for k, e in self.parameters.items()]
+            ),
+            "history": frame(self._history),
+            "draws": frame([{"draw": n, **draw} for n, draw in enumerate(self.draws, start=1)]),
+        }
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            "scenario": self.scenario.name,
+            "parameters": {key: asdict(estimate) for key, estimate in self.parameters.items()},
+            "targets": [match.to_dict() for match in self.targets],
+            "share_inside": self.share_inside,
+            "unidentified": self.unidentified,
+            "loss": self.loss,
+            "start_losses": list(self.start_losses),
+            "draws": len(self.draws),
+            "seed": self.seed,
+            "history": records(self._history),
+            "warnings": [*self.warnings, *self.scenario.warnings()],
+        }

@@ -1,0 +1,108 @@
+"""The inputs that a calibration may change: their names, their values and their limits."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from hcvpolicy.errors import InputError, choose_from
+from hcvpolicy.scenario.compartmental_keys import CompartmentalInputs
+from hcvpolicy.scenario.schema import Header
+from hcvpolicy.scenario.source import Source, key_parts
+
+MAX_FREE = 100
+_KNOTS = tuple(f"history.past_exposure.{name}." for name in ("years", "ages", "birth_years"))
+_MULTIPLIERS = {
+    "population.mortality": "population.mortality_multiplier",
+    "disease.progression": "disease.progression_multiplier or disease.hcv_death_multiplier",
+    "medical.exposure": "medical.infection_factor",
+    "injecting.initiation": "injecting.initiation_multiplier",
+}
+
+
+def canonical(key: str) -> str:
+    """One spelling for each key: `cure_probability[F4]` is `cure_probability.4`."""
+    parts = key_parts(key)
+    return ".".join(p.removeprefix("F") if p.removeprefix("F").isdecimal() else p for p in parts)
+
+
+def holds(holder: str, key: str) -> bool:
+    """Whether `key` is `holder` or a part of it."""
+    return f"{canonical(key)}.".startswith(f"{canonical(holder)}.")
+
+
+def leaves(inputs: CompartmentalInputs) -> dict[str, Any]:
+    """Every single value that the model uses, by canonical key."""
+    found: dict[str, Any] = {}
+
+    def add(node: Any, key: str) -> None:
+        if isinstance(node, Mapping | tuple):
+            for part, value in node.items() if isinstance(node, Mapping) else enumerate(node):
+                add(value, f"{key}.{part}" if key else str(part))
+        else:
+            found[key] = node
+
+    add(inputs.model_dump(exclude={*Header.model_fields, "model", "calibration"}), "")
+    return found
+
+
+def check_free(inputs: CompartmentalInputs, source: Source) -> None:
+    calibration = inputs.calibration
+    if not calibration.free and not calibration.fixed:
+        return
+    values, place = leaves(inputs), source.place("calibration.free")
+    for key in calibration.fixed:
+        if not any(holds(key, known) for known in values):
+            raise _unknown(source.place("calibration.fixed"), key, values)
+    if len(calibration.free) > MAX_FREE:
+        raise InputError(place, f"more than {MAX_FREE} inputs are free", "Fix some of them")
+    seen: set[str] = set()
+    for leader, free in calibration.free.items():
+        for key in map(canonical, (leader, *free.scales)):
+            _check_real(key, values, place)
+            if key in seen:
+                raise InputError(place, f"{key} is named twice", "Name it once")
+            seen.add(key)
+        if free.scales and not values[canonical(leader)]:
+            raise InputError(
+                place, f"{leader} is 0, so nothing has a ratio to it", "Give it a value above 0"
+            )
+
+
+def _check_real(key: str, values: Mapping[str, Any], place: str) -> None:
+    if key not in values and f"{key}.0" in values:
+        raise InputError(place, f"{key} is a list", f'Name each position, as "{key}.0"')
+    if key not in values:
+        raise _unknown(place, key, values)
+    if isinstance(values[key], str) and key in _MULTIPLIERS:
+        raise InputError(place, f"{key} is a table", f"Free {_MULTIPLIERS[key]}")
+    real = isinstance(values[key], float) or key == "history.diagnosed_share"
+    if not real or key.startswith(_KNOTS):
+        raise InputError(
+            place,
+            f"{key} lays out the model and cannot vary smoothly, so it cannot be fitted",
+            "Calibrate once for each value that you want to try, using --set",
+        )
+
+
+def _unknown(place: str, key: str, values: Mapping[str, Any]) -> InputError:
+    hint = choose_from(key, values).partition("Use one of")[0]
+    return InputError(place, f"there is no input {key}", f"{hint}Give its whole dotted key")
+
+
+def limits(inputs: CompartmentalInputs, source: Source, key: str) -> tuple[float, float]:
+    """The range that the format allows, found by asking it to accept values far outside."""
+    defaults, ends = inputs.model_dump(), []
+    for extreme in (-1e300, 1e300):
+        end, bound = extreme, None
+        while bound != end:
+            bound = end
+            try:
+                CompartmentalInputs.model_validate(
+                    source.with_values({key: end}, defaults).document
+                )
+            except ValidationError as failure:
+                for context in (error.get("ctx", {}) for error in failure.errors()):
+                    end = next((context[k] for k in ("ge", "gt", "le") if k in context), end)
+        ends.append(float(end))
+    return ends[0], ends[1]
