@@ -42,7 +42,6 @@ def _widths(display: Display, room: int) -> list[int]:
 def _table(display: Display, room: int) -> Table:
     widths = _widths(display, room)
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
-    table.width = sum(widths) + GAP * (len(widths) - 1)
     for heading, numeric, width in zip(
         display.header, numeric_columns(display), widths, strict=True
     ):
@@ -81,7 +80,7 @@ def show(report: Report) -> None:
             console.print()
             if display.title:
                 console.print(_plain(display.title, "bold"))
-            console.print(_table(display, console.width), crop=False)
+            Console(width=10_000).print(_table(display, console.width))  # its widths are settled
             if display.note:
                 console.print(_plain(display.note, "dim"))
     if report.notes:
