@@ -1,0 +1,104 @@
+"""The best mixture of the plans seen so far: a small linear program, solved again and again.
+
+A call to SciPy's HiGHS starts cold and costs milliseconds, and an optimisation makes hundreds, so
+this is a warm-started simplex. No claim rests on it: the bound holds at any prices, and the plan
+is simulated again.
+"""
+
+import numpy as np
+
+from hcvpolicy.allocation.kernel import Indices
+from hcvpolicy.native import compiled
+from hcvpolicy.scenario.rate_tables import Array
+
+
+@compiled
+def _pivot(columns: Array, gains: Array, basis: Indices, inverse: Array, levels: Array) -> Array:
+    """Primal simplex from a feasible basis, in place. Returns the prices of the rows."""
+    count, size = columns.shape
+    prices, direction, basic = np.zeros(size), np.zeros(size), np.zeros(count)
+    for row in range(size):
+        basic[basis[row]] = 1.0
+    for _ in range(50 * size):
+        for row in range(size):
+            prices[row] = 0.0
+        for other in range(size):
+            for row in range(size):
+                prices[row] += gains[basis[other]] * inverse[other, row]
+        entering, best = -1, 0.0
+        for column in range(count):
+            profit, scale = gains[column], abs(gains[column])
+            for row in range(size):
+                profit -= prices[row] * columns[column, row]
+                scale += abs(prices[row] * columns[column, row])
+            if profit > max(best, 1e-11 * scale, 1e-18) and not basic[column]:
+                entering, best = column, profit
+        if entering < 0:
+            break
+        leaving, step = -1, np.inf
+        for row in range(size):
+            total, scale = 0.0, 0.0
+            for other in range(size):
+                total += inverse[row, other] * columns[entering, other]
+                scale += abs(inverse[row, other] * columns[entering, other])
+            direction[row] = total
+            if total > 1e-9 * scale + 1e-13 and max(levels[row], 0.0) / total < step:
+                leaving, step = row, max(levels[row], 0.0) / total
+        if leaving < 0:
+            break
+        for other in range(size):
+            inverse[leaving, other] /= direction[leaving]
+        for row in range(size):
+            if row != leaving:
+                levels[row] -= step * direction[row]
+                for other in range(size):
+                    inverse[row, other] -= direction[row] * inverse[leaving, other]
+        basic[basis[leaving]], basic[entering] = 0.0, 1.0
+        levels[leaving], basis[leaving] = step, entering
+    return prices
+
+
+class Master:
+    """Mix each block's plans for the most gain. A row may be overrun, at `penalty` a unit."""
+
+    def __init__(self, limits: Array, blocks: int, penalty: float) -> None:
+        self.rows, self.blocks = len(limits), blocks
+        self.limits = np.concatenate([limits, np.ones(blocks)])
+        slack = np.eye(self.rows, self.rows + blocks)
+        self.columns = np.concatenate([slack, -slack])
+        self.gains = np.repeat([0.0, -penalty], self.rows)
+        self.ids = np.full(2 * self.rows, -1)
+        self.basis = np.zeros(0, dtype=np.int64)
+        self.added = 0
+
+    def add(self, gains: Array, used: Array) -> None:
+        """One more plan for each block. `used` is by row and block."""
+        if not self.added:
+            overrun = used.sum(axis=1) > self.limits[: self.rows]
+            slack = np.arange(self.rows) + self.rows * overrun
+            self.basis = np.concatenate([slack, 2 * self.rows + np.arange(self.blocks)])
+        elif len(self.gains) > 2 * self.rows + 60 * self.blocks + 4 * len(self.basis):
+            self._forget()
+        self.columns = np.concatenate([self.columns, np.hstack([used.T, np.eye(self.blocks)])])
+        self.gains = np.concatenate([self.gains, gains])
+        self.ids = np.concatenate([self.ids, self.added + np.arange(self.blocks)])
+        self.added += self.blocks
+
+    def _forget(self) -> None:
+        """Drop the older plans that are not in the mixture."""
+        kept = (self.ids < 0) | (self.ids >= self.added - 40 * self.blocks - len(self.basis))
+        kept[self.basis] = True
+        self.basis = np.cumsum(kept)[self.basis] - 1
+        self.columns, self.gains, self.ids = self.columns[kept], self.gains[kept], self.ids[kept]
+
+    def solve(self) -> tuple[float, Array]:
+        """The mixture's gain less penalties, and the price of each row."""
+        inverse = np.ascontiguousarray(np.linalg.inv(self.columns[self.basis].T))
+        self.levels = inverse @ self.limits
+        prices = _pivot(self.columns, self.gains, self.basis, inverse, self.levels)
+        return float(self.gains[self.basis] @ self.levels), np.maximum(prices[: self.rows], 0)
+
+    def mixture(self) -> list[tuple[int, int, float]]:
+        """Which `add`, which block, and its weight."""
+        pairs = zip(self.ids[self.basis].tolist(), self.levels.tolist(), strict=True)
+        return [(*divmod(at, self.blocks), level) for at, level in pairs if at >= 0 and level > 0]

@@ -1,0 +1,109 @@
+"""A feasible plan for one problem, and a bound that no feasible plan can pass."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hcvpolicy.allocation.constraints import Problem
+from hcvpolicy.allocation.kernel import DECISIONS, simulate
+from hcvpolicy.allocation.model import QALYS
+from hcvpolicy.allocation.relaxation import branched_optimum, relaxed_optimum
+from hcvpolicy.allocation.search import Search
+from hcvpolicy.scenario.rate_tables import Array
+
+_SPLITS = 1000
+_ROUNDING = 1e-9  # added to the bound, as a share of its terms; their error is far smaller
+# How far a share may move in each round. The merged plan strays from its mixture by about the
+# square of this, so the last rounds are narrow, and in proportion to the share itself.
+_STEPS = (0.3, 0.1, 0.02)
+_SHARED_STEPS = (0.5, 0.3, 0.3, 0.2, 0.1, 0.1, 0.05, 0.02)
+_PROPORTIONS = (0.02, 1e-4)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    plan: Array
+    use: Array
+    feasible: bool
+    bound: float
+    prices: Array
+    """QALYs for one more unit of each constraint's limit."""
+
+    @property
+    def gain(self) -> float:
+        return float(self.use[..., QALYS].sum())
+
+
+def optimise(problem: Problem, by_sex: bool = True, rivals: Sequence[Array] = ()) -> Optimum:
+    """The plan is at least as good as each feasible plan in `rivals`."""
+    search, model = Search(problem, by_sex), problem.model.dynamics
+    relaxed = search.relaxed(1e-3)
+    nothing = np.zeros((*model.edges.shape[:2], DECISIONS))
+    everything = np.ones_like(nothing)
+    guesses = [nothing, nothing, everything]
+    plan, prices = search.within(nothing, everything, guesses, relaxed.prices, 1e-4)
+
+    def judged(plan: Array) -> tuple[bool, float]:
+        use = simulate(model, plan)[0]
+        return not problem.constraints.broken(use).any(), float(use[..., QALYS].sum())
+
+    best = _refine(search, plan, prices, by_sex)
+    for rival in rivals:
+        feasible, gain = judged(rival)
+        # A tie, to rounding, must not be settled differently in another currency.
+        if feasible and (True, gain * (1 - 1e-12)) > judged(best):
+            refined = _refine(search, rival, prices, by_sex)
+            best = refined if judged(refined) > (True, gain * (1 + 1e-12)) else rival
+
+    bound = min(
+        upper_bound(problem, search.mix, relaxed.prices / search.row_units, 0),
+        upper_bound(problem, search.mix, prices / search.row_units, _SPLITS),
+    )
+    use = simulate(model, best)[0]
+    return Optimum(best, use, judged(best)[0], bound, prices / search.row_units)
+
+
+def upper_bound(
+    problem: Problem, mix: Array, prices: Array, splits: int, worth: float = 1.0
+) -> float:
+    """No feasible plan gains more than this, whatever the `prices`, if none is negative."""
+    model, constraints = problem.model.dynamics, problem.constraints
+    weights = -constraints.charges(prices)
+    weights[..., QALYS] = worth
+    if splits:
+        free = branched_optimum(model, weights, mix, splits)
+    else:
+        free = relaxed_optimum(model, weights, mix)[0]
+    terms = np.concatenate([free, prices * constraints.limits])
+    return float(terms.sum() + _ROUNDING * np.abs(terms).sum())
+
+
+def _refine(search: Search, plan: Array, prices: Array, by_sex: bool) -> Array:
+    """Search ever closer to a plan, until a mixture of plans is as good as one plan."""
+    steps = _STEPS if by_sex else _SHARED_STEPS
+    for turn, step in enumerate((*steps, *_PROPORTIONS)):
+        reach = step if turn < len(steps) else step * plan
+        low, high = np.maximum(plan - reach, 0), np.minimum(plan + reach, 1)
+        if by_sex:  # a mixture of treatments for one stratum is itself a plan
+            low[..., 1:], high[..., 1:] = 0, 1
+        tolerance = 1e-7 if step == _PROPORTIONS[-1] else 1e-4
+        plan, prices = search.within(low, high, [plan], prices, tolerance)
+    return _trimmed(search, plan)
+
+
+def _trimmed(search: Search, plan: Array) -> Array:
+    """The plan, scaled down in any year in which it overruns a maximum."""
+    constraints, plan = search.constraints, plan.copy()
+    years = np.array([label.year for label in constraints.labels])
+    for year in range(1, plan.shape[1] // 4 + 1):
+        rows, quarters = (years == year) & (constraints.limits >= 0), slice(4 * year - 4, 4 * year)
+        wanted, cut = plan[:, quarters].copy(), 2.0**-32
+        while True:
+            over = constraints.broken(simulate(search.model, plan)[0], -1e-10) & rows
+            if cut > 1 or not over.any():
+                break
+            who = constraints.members[over].any(axis=0)
+            plan[who, quarters] = wanted[who] * (1 - cut)
+            cut *= 2
+    return plan

@@ -1,0 +1,177 @@
+"""The relaxed problem whose optimum bounds every plan's. docs/allocation.md has the proof.
+
+The unknown pool is split into vintages: those in it from the start, and those who joined in each
+later quarter at F0, F2 or F4. A test is blind to health, so a vintage's mix of health states is
+the same under every plan. The relaxed planner may test each vintage at its own rate.
+"""
+
+import numpy as np
+
+from hcvpolicy.allocation.kernel import DECISIONS, advance, record_tests, step_back
+from hcvpolicy.allocation.model import (
+    F0,
+    F2,
+    F4,
+    KNOWN,
+    MEASURES,
+    ORIGIN,
+    PLACES,
+    STAGES,
+    TARGET,
+    TREATED,
+    Dynamics,
+)
+from hcvpolicy.native import compiled
+from hcvpolicy.scenario.rate_tables import Array
+
+_ENTRIES = np.array([F0, F2, F4])
+_KINDS = len(_ENTRIES)
+_POOL_EDGES = int((ORIGIN < KNOWN).sum())  # the edges within the unknown pool, which come first
+
+
+def vintages(model: Dynamics) -> Array:
+    """What each vintage would hold if never tested, by stratum, quarter, vintage and health.
+
+    Vintage 0 is the starting pool. Vintage 1 + 3 (q - 1) + k is one person who is first in the
+    pool in quarter q, at the k-th entry stage.
+    """
+    strata, quarters, _ = model.edges.shape
+    within = ORIGIN < KNOWN
+    moves = np.zeros((strata, quarters, KNOWN, KNOWN))
+    moves[:, :, ORIGIN[within], TARGET[within]] = model.edges[:, :, within]
+    mix = np.zeros((strata, quarters, 1 + _KINDS * (quarters - 1), KNOWN))
+    mix[:, 0, 0] = model.start[:, :KNOWN]
+    for quarter in range(1, quarters):
+        mix[:, quarter] = mix[:, quarter - 1] @ moves[:, quarter - 1]
+        mix[:, quarter, 1 + _KINDS * (quarter - 1) + np.arange(_KINDS), _ENTRIES] = 1
+    return mix
+
+
+@compiled
+def _induct(
+    model: Dynamics, stratum: int, weights: Array, mix: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Backward induction. By quarter: the most that a person in each place and a unit of each
+    vintage can be worth from then on, and the treatment and tests that get it."""
+    _, quarters, count, _ = mix.shape
+    value, pooled = np.zeros((quarters + 1, PLACES)), np.zeros((quarters + 1, count))
+    plan, offered = np.zeros((quarters, DECISIONS)), np.zeros((quarters, count))
+    tested, treated = np.empty(KNOWN), np.empty(STAGES)
+    for quarter in range(quarters - 1, -1, -1):
+        worth, now = weights[stratum, quarter], value[quarter]
+        step_back(model, stratum, quarter, worth, value[quarter + 1], now, tested, treated)
+        for stage in range(STAGES):
+            if treated[stage] > now[KNOWN + stage]:
+                now[KNOWN + stage] = treated[stage]
+                plan[quarter, 1 + stage] = 1.0
+        for vintage in range(1 + _KINDS * quarter):
+            gain = -pooled[quarter + 1, vintage]
+            for state in range(KNOWN):
+                gain += mix[stratum, quarter, vintage, state] * tested[state]
+            offered[quarter, vintage] = model.reach if gain > 0 else 0.0
+            pooled[quarter, vintage] = pooled[quarter + 1, vintage] + model.reach * max(gain, 0.0)
+        if quarter:  # whoever joins the pool now is worth what their vintage is
+            for kind in range(_KINDS):
+                now[_ENTRIES[kind]] = pooled[quarter, 1 + _KINDS * (quarter - 1) + kind]
+    return value, pooled, plan, offered
+
+
+@compiled
+def relaxed_optimum(model: Dynamics, weights: Array, mix: Array) -> tuple[Array, Array]:
+    """By stratum: the most that a relaxed plan is worth, and that plan's measures by quarter."""
+    strata, quarters, count, _ = mix.shape
+    best, use = np.zeros(strata), np.zeros((strata, quarters, MEASURES))
+    for stratum in range(strata):
+        value, pooled, plan, offered = _induct(model, stratum, weights, mix)
+        people, after, left = np.zeros(PLACES), np.zeros(PLACES), np.zeros(count)
+        best[stratum], left[0] = pooled[0, 0], 1.0
+        for place in range(KNOWN, PLACES):
+            best[stratum] += value[0, place] * model.start[stratum, place]
+            people[place] = model.start[stratum, place]
+        for quarter in range(quarters):
+            found = np.zeros(PLACES)
+            for vintage in range(1 + _KINDS * quarter):
+                share = left[vintage] * offered[quarter, vintage]
+                if share > 0:
+                    left[vintage] -= share
+                    for state in range(KNOWN):
+                        found[state] += share * mix[stratum, quarter, vintage, state]
+            measures = use[stratum, quarter]
+            advance(model, stratum, quarter, plan[quarter], people, measures, after)
+            for state in range(KNOWN):
+                record_tests(model, found, state, found[state], measures)
+            for edge in range(_POOL_EDGES, len(ORIGIN)):
+                after[TARGET[edge]] += found[ORIGIN[edge]] * model.edges[stratum, quarter, edge]
+            people, after = after, people
+            if quarter + 1 < quarters:
+                for kind in range(_KINDS):
+                    left[1 + _KINDS * quarter + kind] = people[_ENTRIES[kind]]
+                    people[_ENTRIES[kind]] = 0.0
+    return best, use
+
+
+@compiled
+def _after_opening(
+    model: Dynamics, stratum: int, weights: Array, opening: Array, relaxed: Array, pooled: Array
+) -> float:
+    """The most a plan is worth that first tests the whole pool at the rates in `opening`, and is
+    relaxed after that. `relaxed` and `pooled` are `_induct`'s values where the opening ends."""
+    value, later = relaxed.copy(), np.empty(PLACES)
+    tested, treated = np.empty(KNOWN), np.empty(STAGES)
+    # A person in the pool is worth what the opening's tests get from them, by health state, plus
+    # the chance that they escape those tests times their vintage's worth afterwards.
+    in_opening, ahead, escape = np.zeros(KNOWN), np.zeros(KNOWN), 1.0
+    for quarter in range(len(opening) - 1, -1, -1):
+        value, later, in_opening, ahead = later, value, ahead, in_opening
+        step_back(model, stratum, quarter, weights[stratum, quarter], later, value, tested, treated)
+        for stage in range(STAGES):
+            value[KNOWN + stage] = max(value[KNOWN + stage], treated[stage])
+        rate = opening[quarter]
+        escape *= 1 - rate
+        for state in range(KNOWN):
+            in_opening[state] = rate * tested[state]
+        for edge in range(_POOL_EDGES):
+            moved = (1 - rate) * model.edges[stratum, quarter, edge]
+            in_opening[ORIGIN[edge]] += moved * ahead[TARGET[edge]]
+        if quarter:
+            for kind in range(_KINDS):
+                vintage = pooled[1 + _KINDS * (quarter - 1) + kind]
+                value[_ENTRIES[kind]] = in_opening[_ENTRIES[kind]] + escape * vintage
+    total = escape * pooled[0]
+    for place in range(TREATED):
+        each = in_opening[place] if place < KNOWN else value[place]
+        total += each * model.start[stratum, place]
+    return total
+
+
+@compiled
+def branched_optimum(model: Dynamics, weights: Array, mix: Array, splits: int) -> Array:
+    """By stratum, a bound on what a true plan is worth: `relaxed_optimum`'s, or tighter.
+
+    With no constraints some best plan offers a test to all or none in each quarter. So the
+    opening with the highest bound is split in two on its next quarter, up to `splits` times.
+    """
+    strata, quarters, _, _ = mix.shape
+    best, openings = np.zeros(strata), np.zeros((splits + 1, quarters))
+    for stratum in range(strata):
+        value, pooled, _, _ = _induct(model, stratum, weights, mix)
+        bounds, lengths = np.zeros(splits + 1), np.zeros(splits + 1, dtype=np.int64)
+        bounds[0] = _after_opening(model, stratum, weights, openings[0, :0], value[0], pooled[0])
+        top = 0
+        for new in range(1, splits + 1):
+            end = lengths[top] + 1
+            if end > quarters:
+                break
+            for quarter in range(end - 1):
+                openings[new, quarter] = openings[top, quarter]
+            openings[top, end - 1], openings[new, end - 1] = 0.0, model.reach
+            for node in (top, new):
+                lengths[node] = end
+                bounds[node] = _after_opening(
+                    model, stratum, weights, openings[node, :end], value[end], pooled[end]
+                )
+            for node in range(new + 1):
+                if bounds[node] > bounds[top]:
+                    top = node
+        best[stratum] = bounds[top]
+    return best

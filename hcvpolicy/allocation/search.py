@@ -1,0 +1,146 @@
+"""Column generation: price the constraints, find the plan that does best at those prices, mix."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hcvpolicy.allocation.constraints import BUDGET, Problem
+from hcvpolicy.allocation.kernel import Indices, best_response, eligible, simulate
+from hcvpolicy.allocation.master import Master
+from hcvpolicy.allocation.model import KNOWN, QALYS, STAGES
+from hcvpolicy.allocation.relaxation import relaxed_optimum, vintages
+from hcvpolicy.scenario.rate_tables import Array
+
+_MARGIN = 1e-8  # kept clear of each limit, so that rounding cannot cross it
+_CRUMB = 1e-4  # stands in for a limit of 0, whose price could otherwise be any large number
+_PENALTY = 100.0  # for overrunning a limit by its whole size, in multiples of the scale of gains
+_STEADINESS = 0.7  # the weight of the best prices so far in the next ones tried
+
+
+def _rounded(values: Array) -> Array:
+    return np.array([float(f"{value:.11e}") for value in values])
+
+
+@dataclass(frozen=True)
+class Mixture:
+    gain: float
+    ceiling: float
+    """The lowest value of the dual function seen, at `prices`."""
+    prices: Array
+    parts: list[tuple[int, int, float]]
+
+
+class Search:
+    """A problem in units that do not depend on its currency, and ways to search it.
+
+    Money is counted in the dearest item and rounded, so that scaling all sums of money gives
+    the same numbers here, and so the same plan.
+    """
+
+    def __init__(self, problem: Problem, by_sex: bool) -> None:
+        model, given = problem.model.dynamics, problem.constraints
+        costs = np.array([model.negative_test, model.positive_test, model.course])
+        unit = costs.max() or 1.0
+        negative, positive, course = _rounded(costs / unit).tolist()
+        self.model = model._replace(negative_test=negative, positive_test=positive, course=course)
+        units = np.array([unit if label.key == BUDGET else 1.0 for label in given.labels])
+        limits = _rounded(given.limits / units)
+        sizes = np.maximum(np.abs(limits), 1.0)
+        self.constraints = replace(
+            given, coefficients=given.coefficients / sizes[:, None], limits=limits / sizes
+        )
+        self.row_units = units * sizes
+        """A row's price here, over this, is in QALYs for each unit of the scenario's own."""
+        scaled = self.constraints.limits
+        self.aims = np.where(scaled == 0, _CRUMB, scaled - _MARGIN * np.abs(scaled))
+        infected = model.start[:, :STAGES].sum() + model.start[:, KNOWN:].sum()
+        self.scale = float(max(infected, 1e-3 * model.start.sum()))
+        """Gains are of this order, or smaller."""
+        self.mix = vintages(self.model)
+        cohorts = [stratum.cohort for stratum in problem.model.strata]
+        self.singly = np.arange(len(cohorts) + 1)
+        firsts = sorted({cohorts.index(cohort) for cohort in cohorts})
+        self.blocks = self.singly if by_sex else np.array([*firsts, len(cohorts)])
+
+    def weights(self, prices: Array, worth: float = 1.0) -> Array:
+        """What a unit of each measure is worth, if a QALY is worth `worth`."""
+        weights = -self.constraints.charges(prices)
+        weights[..., QALYS] = worth
+        return weights
+
+    def _generate(
+        self,
+        respond: Callable[[Array], Array],
+        blocks: Indices,
+        prices: Array,
+        tolerance: float,
+        worth: float = 1.0,
+    ) -> Mixture:
+        master = Master(self.aims, len(blocks) - 1, _PENALTY if worth else 1.0)
+        ceiling, best, steady = np.inf, prices, 0.0
+        gain = last = -np.inf
+        for _ in range(150 + 4 * len(self.aims) // min(len(blocks) - 1, 4)):
+            use = respond(self.weights(prices, worth))
+            gains = worth * np.add.reduceat(use[..., QALYS].sum(axis=1), blocks[:-1])
+            used = np.add.reduceat(self.constraints.by_stratum(use), blocks[:-1], axis=1)
+            dual = gains.sum() + prices @ (self.aims - used.sum(axis=1))
+            if dual < ceiling:
+                ceiling, best = dual, prices
+            master.add(gains / self.scale, used)
+            value, proposed = master.solve()
+            last, gain = gain, value * self.scale
+            if ceiling - gain <= tolerance * abs(gain) + 1e-14 * self.scale:
+                break
+            # Prices that swing slow the search, but steadied ones may offer nothing new.
+            steady = _STEADINESS if gain > last else steady / 2 * (steady > 0.1)
+            prices = steady * best + (1 - steady) * proposed * self.scale
+        return Mixture(gain, float(ceiling), best, master.mixture())
+
+    def relaxed(self, tolerance: float, worth: float = 1.0) -> Mixture:
+        """The relaxation's optimum. With `worth` 0, minus its least overrun."""
+
+        def respond(weights: Array) -> Array:
+            return relaxed_optimum(self.model, weights, self.mix)[1]
+
+        return self._generate(respond, self.singly, np.zeros(len(self.aims)), tolerance, worth)
+
+    def within(
+        self, low: Array, high: Array, guesses: list[Array], prices: Array, tolerance: float
+    ) -> tuple[Array, Array]:
+        """The best mixture found of plans from `low` to `high`, as one plan, and its prices.
+
+        With several `guesses` each is improved twice at every price, and the best is used.
+        """
+        around = [simulate(self.model, guess)[1] for guess in guesses]
+        seen: list[tuple[Array, Array]] = []
+        starts, sizes = self.blocks[:-1], np.diff(self.blocks)
+
+        def improved(weights: Array, people: Array) -> tuple[Array, Array, Array]:
+            plan = best_response(self.model, weights, low, high, people, self.blocks)
+            return plan, *simulate(self.model, plan)
+
+        def respond(weights: Array) -> Array:
+            plan, use, people = improved(weights, around[0])
+            if len(around) > 1:
+                best = np.full(len(starts), -np.inf)
+                for nearby in [people, *(improved(weights, other)[2] for other in around[1:])]:
+                    found = improved(weights, nearby)
+                    worth = np.add.reduceat((found[1] * weights).sum(axis=(1, 2)), starts)
+                    better = np.repeat(worth > best, sizes)
+                    best = np.maximum(best, worth)
+                    for kept, new in zip((plan, use, people), found, strict=True):
+                        kept[better] = new[better]
+                around[0] = people
+            seen.append((plan, people))
+            return use
+
+        mixture = self._generate(respond, self.blocks, prices, tolerance)
+        acted, could = np.zeros(low.shape), np.zeros(low.shape)
+        for turn, block, weight in mixture.parts:
+            at, (plan, people) = slice(*self.blocks[block : block + 2]), seen[turn]
+            present = weight * eligible(people[at]).sum(axis=0)
+            acted[at] += present * plan[at]
+            could[at] += present
+        merged = np.divide(acted, could, out=low.copy(), where=could > 0)
+        return np.clip(merged, low, high), mixture.prices
