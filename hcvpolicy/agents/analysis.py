@@ -2,21 +2,25 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import astuple
 from numbers import Integral
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
+from hcvpolicy.agents.model import model_of
 from hcvpolicy.agents.replicates import Replicates, gathered, one_replicate
 from hcvpolicy.agents.result import PREVALENCES, AgentAnalysis, planned_strategies
 from hcvpolicy.agents.schedules import Strategy
 from hcvpolicy.errors import InputError, choose_from
+from hcvpolicy.jobs import Batch, journal_in, run_jobs
 from hcvpolicy.results import Progress, silent
 from hcvpolicy.scenario.agent_based import AgentScenario
 from hcvpolicy.scenario.agent_keys import OutcomeMethod
 from hcvpolicy.scenario.loading import ScenarioLike, load_as
 
 REPLICATES, MAX_REPLICATES = 20, 10_000
+MAX_CENSUSES = 3_000_000  # replicates x strategies x years
 
 
 def agents(
@@ -76,8 +80,42 @@ def run_replicates(
     """Any strategies, or none. `.history` and `.course(strategy)` hold the yearly prevalences."""
     check_whole("replicates", replicates, 1, MAX_REPLICATES)
     check_whole("seed", seed, 0, 2**32 - 1)
-    results = [one_replicate(scenario, strategies, seed, index) for index in range(replicates)]
-    return gathered(scenario, strategies, results)
+    inputs = scenario.inputs
+    censuses = len(strategies) * (inputs.horizon_years + 1) + inputs.history_years + 1
+    if replicates * censuses > MAX_CENSUSES:
+        raise InputError(
+            "replicates",
+            f"{replicates:,} of {len(strategies)} strategies would not fit in memory",
+            f"Give at most {MAX_CENSUSES // censuses:,}, or fewer treatment.uptakes or "
+            "treatment.compare",
+        )
+    model_of(scenario)  # here, and not in each worker, if it is to be refused
+    batch = run_jobs(
+        _job,
+        range(replicates),
+        context=(scenario, tuple(strategies), int(seed)),
+        workers=workers,
+        scheduler=scheduler,
+        journal=journal_in(out, "agents", scenario, seed, [*map(astuple, strategies)]),
+        progress=progress,
+        task="Replicates",
+    )
+    return gathered(scenario, strategies, every_result(scenario, batch))
+
+
+def _job(context: tuple[AgentScenario, Sequence[Strategy], int], replicate: int) -> Any:
+    return one_replicate(*context, replicate)
+
+
+def every_result(scenario: AgentScenario, batch: Batch) -> list[Any]:
+    """Leaving out the runs that failed could bias the rest, so one failure ends the analysis."""
+    for failure in batch.failures:
+        raise InputError(
+            scenario.source.label,
+            f"{len(batch.failures)} of {len(batch.results)} runs failed: {failure.error}",
+            "If memory is short, use fewer --workers or a smaller population.size",
+        )
+    return batch.results
 
 
 def summary_outcomes(scenario: AgentScenario, seed: int) -> dict[str, float]:

@@ -39,10 +39,9 @@ from numba import njit
 
 
 def step(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a part of a kernel. It may not allocate, and so need not count references."""
-    return njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(
-        function
-    )
+    """Compile a part of a kernel, to be inlined. It may not allocate, so counts no references."""
+    inner_only = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return njit(_nrt=False, forceinline=True, error_model="numpy", **inner_only)(function)
 
 
 @step

@@ -143,7 +143,7 @@ def _benefit(result: AgentAnalysis) -> Display:
         ("Uptake", "QALYs", "Added cost", "Net benefit", "Over the row above", "For each point"),
         rows,
         f"Lifetime values, discounted at {economics.discount_rate * 100:g}% a year, with a QALY "
-        f"worth {cash(economics.value_of_qaly)}. Brackets are 95% intervals from paired replicates.",
+        f"worth {cash(economics.value_of_qaly)}. Brackets hold paired 95% intervals.",
     )
 
 

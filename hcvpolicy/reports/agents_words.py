@@ -25,6 +25,8 @@ def share(value: float) -> str:
     """A percentage to about three figures."""
     if math.isnan(value):
         return "-"
+    if value == 0:
+        return "0%"
     return f"{value:.{1 if abs(value) >= 0.0995 else 2 if abs(value) >= 0.002 else 3}%}"
 
 

@@ -61,6 +61,7 @@ class AgentScenario(Scenario):
         scenario._check_states()
         scenario._check_treatment()
         scenario._check_population()
+        scenario._check_free()
         return scenario
 
     @property
@@ -220,3 +221,13 @@ class AgentScenario(Scenario):
                 f"above the limit of {MAX_LIVES:,}",
                 "Lower it or population.birth_rate. Results are per person, so a sample serves",
             )
+
+    def _check_free(self) -> None:
+        for leader, prior in self.inputs.calibration.free.items():
+            for key in (leader, *prior.scales):
+                if not isinstance(self.value(key), float):
+                    raise InputError(
+                        self.source.place("calibration.free"),
+                        f"{key} is not one number that can vary smoothly, so it cannot be fitted",
+                        "Free a probability, a rate or a table's multiplier",
+                    )

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from hcvpolicy.scenario.history_keys import Free
 from hcvpolicy.scenario.schema import (
@@ -57,7 +57,11 @@ CampYears = Annotated[
 Uptakes = Annotated[
     tuple[Probability, ...], Field(min_length=1, max_length=21), AfterValidator(_rising)
 ]
-Cure = Probability | dict[str, Probability | dict[str, Probability]]
+# Told apart by shape, so that an error is about the shape that was given.
+_BY_SHAPE = Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<number>")
+_One = Annotated[Probability, Tag("<number>")]
+_ByGenotype = Annotated[_One | Annotated[dict[str, Probability], Tag("<table>")], _BY_SHAPE]
+Cure = Annotated[_One | Annotated[dict[str, _ByGenotype], Tag("<table>")], _BY_SHAPE]
 """One value, or by state, or by state and genotype."""
 
 
@@ -212,8 +216,8 @@ class Economics(Section):
 class AgentCalibrationKeys(Section):
     targets: Text | None = None
     free: Annotated[dict[str, Free], Field(max_length=12)] = Field(default_factory=dict)
-    trials: Annotated[Whole, Field(ge=2, le=5000)] = 48
-    replicates: Annotated[Whole, Field(ge=2, le=1000)] = 40
+    trials: Annotated[Whole, Field(ge=4, le=5000)] = 32
+    replicates: Annotated[Whole, Field(ge=2, le=1000)] = 24
 
 
 class AgentInputs(Header):
