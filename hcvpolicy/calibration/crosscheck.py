@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hcvpolicy.agents.twin.runs import Runs, Twin
+from hcvpolicy.agents.twin.runs import REPLICATES, Runs, Twin
 from hcvpolicy.calibration.crosscheck_ages import TrueAges, with_true_ages
 from hcvpolicy.calibration.crosscheck_chance import Chance, chance
 from hcvpolicy.calibration.crosscheck_verdict import (
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 
     from hcvpolicy.calibration.mean_field import MeanField
 
-REPLICATES = 40
 LIMITS = {
     "replicates": (10, 10_000),
     "agents": (1000, 5_000_000),
@@ -167,6 +166,7 @@ def crosscheck(
     """Check one policy, given as to `evaluate`, or else the baseline and each equilibrium policy.
 
     true_ages: also measure how far the age bands move the outcomes and the price.
+    replicates: runs of the agents. By default 40, and more if a standard error is near 1%.
     agents: about how many to simulate in a run. By default, the whole country if that suits.
 
     A scenario of the agent engine is compared with its mean field instead.
@@ -199,7 +199,7 @@ def crosscheck(
     rows = list(range(len(policies))) if solution else [len(policies) - 1]
     evaluations = [evaluate(scenario, each) for each in policies]
 
-    twin = Twin(scenario, int(replicates or REPLICATES), int(seed), workers, progress)
+    twin = Twin(scenario, replicates, int(seed), workers, progress)
     infections = max(each.tables["course"]["new_infections"].sum() for each in evaluations)
     scale = twin.scale_for(policies, float(infections), agents)
     runs = twin.run(policies, scale)

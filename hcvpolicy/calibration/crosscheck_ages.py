@@ -11,12 +11,13 @@ from hcvpolicy.agents.twin.rules import band_widths
 from hcvpolicy.agents.twin.runs import Runs, Twin
 from hcvpolicy.calibration.crosscheck_verdict import mean_and_error
 from hcvpolicy.compartments.evaluation import Evaluation, evaluate
-from hcvpolicy.compartments.model import policy_rows
 from hcvpolicy.game.market import Market, open_markets
-from hcvpolicy.game.pool import Pool
+from hcvpolicy.game.pool import Pool, Tallies
+from hcvpolicy.game.search import search
 from hcvpolicy.game.solution import Solution
 from hcvpolicy.game.table import OutcomeTable
 from hcvpolicy.game.terms import Terms
+from hcvpolicy.results import Progress
 from hcvpolicy.scenario.compartmental import CompartmentalScenario
 from hcvpolicy.scenario.compartmental_keys import MAX_BANDS
 from hcvpolicy.scenario.policy import Policy
@@ -39,21 +40,29 @@ class Shift:
     true_ages: float | None
     standard_error: float | None
 
-    def error_of(self, value: float) -> float | None:
-        """How far `value` is from the best figure we have, as a share of that figure."""
-        best = self.one_year_bands if self.true_ages is None else self.true_ages
-        return value / best - 1 if best else None
-
     @property
     def is_clear(self) -> bool:
         """Whether the agents are precise enough to tell a material error from none."""
-        best = self.one_year_bands if self.true_ages is None else self.true_ages
-        return 3 * (self.standard_error or 0.0) < MATERIAL * abs(best)
+        if self.true_ages is None or self.standard_error is None:
+            return False
+        return 3 * self.standard_error <= MATERIAL * abs(self.true_ages)
+
+    @property
+    def error_of_bands(self) -> float | None:
+        """As a share of the true-age figure or, if that is not clear, of the one-year bands'."""
+        best = self.true_ages if self.is_clear else self.one_year_bands
+        return self.bands / best - 1 if best else None
+
+    @property
+    def error_of_one_year_bands(self) -> float | None:
+        return (
+            self.one_year_bands / self.true_ages - 1 if self.true_ages and self.is_clear else None
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {
-            "error_of_bands": self.error_of(self.bands),
-            "error_of_one_year_bands": self.error_of(self.one_year_bands),
+            "error_of_bands": self.error_of_bands,
+            "error_of_one_year_bands": self.error_of_one_year_bands,
         }
 
 
@@ -65,15 +74,14 @@ class TrueAges:
     finer: CompartmentalScenario
 
     def largest_error(self, *, finer: bool = False) -> tuple[str, float]:
-        """The outcome or "price" that bands move most, among those measured clearly."""
+        """The outcome or "price" that bands move most, and its error."""
         named = [pair for shifts in self.outcomes.values() for pair in shifts.items()]
         named += [("price", shift) for shift in self.prices.values()]
         errors = [
-            (name, shift.error_of(shift.one_year_bands if finer else shift.bands) or 0.0)
+            (name, (shift.error_of_one_year_bands if finer else shift.error_of_bands) or 0.0)
             for name, shift in named
-            if shift.is_clear
         ]
-        return max(errors, key=lambda pair: abs(pair[1]), default=("life_years", 0.0))
+        return max(errors, key=lambda pair: abs(pair[1]))
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -114,8 +122,8 @@ def with_true_ages(
     twin: Twin, scale: float, evaluations: Sequence[Evaluation], solution: Solution | None
 ) -> TrueAges:
     """`evaluations` are of the policies checked, and `solution` is where they came from, if any."""
-    scenario, finer = twin.scenario, one_year_bands(twin.scenario)
-    ties = _ties(solution) if solution else {}
+    finer = one_year_bands(twin.scenario)
+    fine_prices, ties = _play_again(solution, finer, twin.progress) if solution else ({}, {})
     policies = [Policy(), *(e.policy for e in evaluations), *(p for t in ties.values() for p in t)]
     runs = twin.run(list(dict.fromkeys(policies)), scale, true_ages=True, batch=2)
     twin.progress("Running one-year bands", 0, None)
@@ -129,36 +137,43 @@ def with_true_ages(
     if solution is None:
         return TrueAges(outcomes, _break_even(runs, outcomes[evaluations[0].policy]), finer)
 
-    markets = open_markets(list(solution.equilibria), Terms.of(scenario))
-    menu = Pool(finer).evaluate(policy_rows(_best_responses(solution)))[1]
     prices = {}
-    for name, market in markets.items():
+    for name, market in _markets(solution).items():
         agents = _price_of_tie(market, runs, ties[name]) if name in ties else (None, None)
-        fine_price = market.outcome(market.envelope(menu)).price
-        prices[name] = Shift(solution.equilibria[name].price, float(fine_price), *agents)
+        prices[name] = Shift(solution.equilibria[name].price, fine_prices[name], *agents)
     return TrueAges(outcomes, prices, finer)
 
 
-def _best_responses(solution: Solution) -> list[Policy]:
-    """The baseline, and every policy that the country would choose at some price."""
-    policies = [Policy(), *(deal.policy for deal in solution.equilibria.values())]
-    for row in solution.tables["best_responses"].itertuples():
-        policies.append(solution.respond(row.contract, (row.price_from + row.price_to) / 2).policy)
-    return list(dict.fromkeys(policies))
+def _markets(solution: Solution) -> dict[str, Market]:
+    return open_markets(list(solution.equilibria), Terms.of(solution.scenario))
 
 
-def _ties(solution: Solution) -> dict[str, tuple[Policy, Policy]]:
-    """For each price that a tie sets, the policy chosen and the one that a rise would bring."""
-    scenario, ties = solution.scenario, {}
-    markets, pool = open_markets(list(solution.equilibria), Terms.of(scenario)), Pool(scenario)
-    for name, deal in solution.equilibria.items():
-        if deal.at_max_price or not deal.treated:
-            continue
-        pair = deal.policy, solution.respond(name, deal.price * (1 + 1e-6)).policy
-        value, units = _lead(markets[name], pool.evaluate(policy_rows(pair))[1])
-        if units > 0 and math.isclose(value / units, deal.price, rel_tol=1e-4):
-            ties[name] = pair
-    return ties
+def _play_again(
+    solution: Solution, finer: CompartmentalScenario, progress: Progress
+) -> tuple[dict[str, float], dict[str, tuple[Policy, Policy]]]:
+    """Each contract's price when the same choice of policies is valued on one-year bands.
+
+    Where a tie sets the price, also the policy chosen and the one that a rise would bring. Agents
+    are too slow for a search, but they can price that tie.
+    """
+    pool, markets = Pool(solution.scenario, Tallies(finer)), _markets(solution)
+    search(
+        pool, list(markets.values()), pool.space.seeds(), whole_envelope=False, progress=progress
+    )
+    prices, ties = {}, {}
+    for name, market in markets.items():
+        envelope = market.envelope(pool.table)
+        deal = market.outcome(envelope)
+        price = prices[name] = float(deal.price)
+        dearer = min(price * (1 + 1e-6), market.contract.top_price(market.terms))
+        rival = market.contract.respond(envelope, dearer).row
+        value, units = _lead(market, pool.table.take([deal.row, rival]))
+        if units > 0 and math.isclose(value / units, price, rel_tol=1e-4):
+            ties[name] = (
+                pool.space.policy(pool.codes[deal.row]),
+                pool.space.policy(pool.codes[rival]),
+            )
+    return prices, ties
 
 
 def _lead(market: Market, pair: OutcomeTable) -> tuple[float, float]:

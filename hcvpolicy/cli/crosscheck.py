@@ -14,7 +14,9 @@ def command(
     true_ages: Annotated[
         bool, typer.Option("--true-ages", help="Also show how far age bands move the answer.")
     ] = False,
-    replicates: Annotated[int | None, typer.Option(help="Runs of the agents. Default: 40.")] = None,
+    replicates: Annotated[
+        int | None, typer.Option(help="Runs of the agents. Default: 40, or more if needed.")
+    ] = None,
     agents: Annotated[
         int | None, typer.Option(help="About how many agents a run. Default: 100,000 to 400,000.")
     ] = None,

@@ -63,6 +63,10 @@ def report(result: Crosscheck) -> Report:
     )
 
 
+def _rough(share: float) -> str:
+    return percent(share, 2 if share < 0.01 else 1)
+
+
 def _verdict(result: Crosscheck) -> list[str]:
     policies = "this policy" if len(result.checks) == 1 else f"{len(result.checks)} policies"
     if result.verdict == "agree":
@@ -73,7 +77,7 @@ def _verdict(result: Crosscheck) -> list[str]:
             if (each := check.outcomes[name]).agents
         ]
         precision = (
-            f" Standard errors for courses and HCV deaths are at most {percent(max(errors), 2)}."
+            f" Standard errors for courses and HCV deaths are at most {_rough(max(errors))}."
             if errors
             else ""
         )
@@ -123,8 +127,8 @@ def _method(result: Crosscheck) -> str:
         f"{result.replicates} runs of {size}, each with about {count(result.agents)} agents (seed "
         f"{result.seed}). Outcomes are discounted; those that are 0 or repeat another are not "
         f"shown. A gap may reach {result.standard_errors_allowed:.1f} standard errors, plus one "
-        f"person a run, so that chance upsets any of the {result.comparisons} comparisons in about "
-        f"1 check of {1 / FALSE_ALARM:,.0f}."
+        f"person a run and 0.01%, so that chance upsets any of the {result.comparisons} "
+        f"comparisons in about 1 check of {1 / FALSE_ALARM:,.0f}."
     )
 
 
@@ -134,7 +138,7 @@ def _chance_in_words(chance: Chance) -> list[str]:
     if not spreads:
         return ["No contract brings the company a profit, so there is none for chance to move."]
     return [
-        f"Chance alone moves the company's profit by up to {percent(max(spreads), 1)} "
+        f"Chance alone moves the company's profit by up to {_rough(max(spreads))} "
         "(one standard deviation).",
         *(_ranking_in_words(side, chance.rankings[side]) for side in SIDES),
     ]

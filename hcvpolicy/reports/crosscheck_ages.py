@@ -19,7 +19,7 @@ def answer(result: Crosscheck, ages: TrueAges) -> list[str]:
         f"Against true ages, the scenario's age bands err most on {in_sentence(name)}, which they "
         f"{'overstate' if error > 0 else 'understate'} by {percent(abs(error), 1)}."
     ]
-    errors = (shift.error_of(shift.bands) for shift in ages.prices.values() if shift.is_clear)
+    errors = (shift.error_of_bands for shift in ages.prices.values())
     if moves := [abs(each) for each in errors if each is not None]:
         price = "the break-even price" if BREAK_EVEN in ages.prices else "the price"
         sentences.append(f"They move {price} by at most {percent(max(moves), 1)}.")
@@ -30,7 +30,7 @@ def answer(result: Crosscheck, ages: TrueAges) -> list[str]:
     return [
         *sentences,
         f"An error above {percent(MATERIAL)} matters. One-year bands {effect}: their largest error "
-        f"is {percent(left, 1)}. Use them for figures that you will quote; --out writes that "
+        f"is {percent(left, 1)}. Use them for figures that you will quote: --out writes that "
         f"scenario to {FOLDER}/.",
     ]
 
@@ -52,9 +52,9 @@ def tables(result: Crosscheck, ages: TrueAges) -> list[Display]:
     note = (
         "The price at which the policy only just pays, with the country paying for screening."
         if BREAK_EVEN in ages.prices
-        else "With true ages, the price at which the country would drop the equilibrium policy for "
-        "its next best. Where no such tie sets the price, the error is against one-year bands. "
-        "These play the game again over the policies that were a best response at some price."
+        else "The game is played again on one-year bands, with the same choice of policies. The "
+        "agents then price the tie that sets its equilibrium. Where there is none, or they are too "
+        "noisy, the error is against one-year bands."
     )
     rows = [(label(name), *_cells(result, "price", shift)) for name, shift in ages.prices.items()]
     return [*displays, Display("True ages. The price", ("Price", *_COLUMNS), rows, note)]
@@ -67,11 +67,8 @@ def files(ages: TrueAges) -> dict[str, bytes]:
 def _cells(result: Crosscheck, name: str, shift: Shift) -> list[str]:
     shown = partial(amount, result, name)
     values = shift.bands, shift.true_ages, shift.standard_error
-    finer = None if shift.true_ages is None else shift.error_of(shift.one_year_bands)
+    errors = shift.error_of_bands, shift.error_of_one_year_bands
     return [
         *("-" if value is None else shown(value) for value in values),
-        *(
-            "-" if e is None else f"{round(e, 3) + 0.0:+.1%}"
-            for e in (shift.error_of(shift.bands), finer)
-        ),
+        *("-" if e is None else f"{round(e, 3) + 0.0:+.1%}" for e in errors),
     ]

@@ -26,10 +26,11 @@ def policy_name(result: Crosscheck, check: PolicyCheck) -> str:
 
 
 def shown_outcomes(check: PolicyCheck) -> list[str]:
-    """All but those that are 0 in both engines, and QALYs where they are just life-years."""
+    """All but those that are 0, to within rounding, in both engines, and QALYs that repeat."""
     values = {name: (each.compartments, each.agents) for name, each in check.outcomes.items()}
     return [
         name
         for name, pair in values.items()
-        if any(pair) and pair != values.get(_REPEATS.get(name, ""))
+        if (pair[1] or abs(pair[0]) > 1e-4 * check.outcomes[name].tolerance)
+        and pair != values.get(_REPEATS.get(name, ""))
     ]

@@ -1,5 +1,6 @@
 """Many runs of the twin: how large to make each, and their results side by side."""
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ from hcvpolicy.scenario.rate_tables import Array
 
 WHOLE_COUNTRY = (100_000, 400_000)  # agents a run; a country outside this range is rescaled
 EVENTS_A_RUN = 15_000_000
+REPLICATES, MORE_REPLICATES = 40, 400
+EVENTS_IN_ALL = 500_000_000  # about a minute of one core; past this no runs are added
+PRECISION = 0.008  # runs are added to bring the standard errors of courses and deaths below this
 PILOT_AGENTS = 2000
 PILOT_EVENTS = 100_000_000
 
@@ -41,7 +45,8 @@ class Twin:
     """Runs one scenario's agents. The result depends on the seed, and not on the workers."""
 
     scenario: CompartmentalScenario
-    replicates: int
+    replicates: int | None
+    """None is `REPLICATES`, and more if that is not precise enough."""
     seed: int
     workers: int | None = None
     progress: Progress = silent
@@ -70,8 +75,10 @@ class Twin:
     ) -> Runs:
         """`policies` start with the baseline. Each `batch` has random numbers of its own."""
         rules = rules_for(self.scenario, policies, true_ages)
-        seeds = np.random.SeedSequence([self.seed, batch]).spawn(self.replicates)
-        runs = self._each(rules, scale, seeds)
+        seeds = np.random.SeedSequence([self.seed, batch])
+        runs = self._each(rules, scale, seeds.spawn(self.replicates or REPLICATES))
+        if self.replicates is None and (more := _runs_needed(runs) - len(runs)) > 0:
+            runs += self._each(rules, scale, seeds.spawn(more))
         return Runs(
             tuple(policies),
             scale,
@@ -95,3 +102,11 @@ class Twin:
         finally:
             pool.shutdown(cancel_futures=True)
         return runs
+
+
+def _runs_needed(runs: Sequence[Replicate]) -> int:
+    values = np.array([[run.outcomes[name] for name in ("treated", "hcv_deaths")] for run in runs])
+    mean = values.mean(axis=0)
+    variation = (values.std(axis=0, ddof=1) / np.where(mean > 0, mean, 1)).max()
+    affordable = EVENTS_IN_ALL * len(runs) // (1 + sum(run.events for run in runs))
+    return min(math.ceil((variation / PRECISION) ** 2), affordable, MORE_REPLICATES)
