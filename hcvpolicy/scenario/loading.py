@@ -97,7 +97,11 @@ class Check(Result):
 
 def check(scenario: ScenarioLike) -> Check:
     """Validate a scenario. Raises `InputError` at the first fault."""
-    return Check(load(scenario))
+    from hcvpolicy.scenario.uncertainty import stated_inputs
+
+    loaded = load(scenario)
+    stated_inputs(loaded)  # not in `load`: a range that `--set` outdates must not stop a `solve`
+    return Check(loaded)
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,10 +4,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    Strict,
+    ValidationError,
+    model_validator,
+)
 
 from hcvpolicy.errors import InputError, choose_from
 from hcvpolicy.scenario.source import Source, key_parts, list_position
+from hcvpolicy.scenario.uncertainty_keys import by_dotted_key, check_numbers
 
 
 def _whole(value: Any) -> Any:
@@ -39,6 +48,30 @@ class Standing(Section):
     note: Text = ""
 
 
+class Spread(Section):
+    """How unsure an input is. `low` and `high` are a uniform's ends, or else a 95% interval."""
+
+    distribution: Literal["uniform", "beta", "gamma", "lognormal"] = "uniform"
+    mean: Amount | None = None
+    sd: Positive | None = None
+    low: Amount | None = None
+    high: Amount | None = None
+    multiplier: Flag = False
+    psa: Flag = True
+    status: Literal["published", "fitted", "assumed", "borrowed"] = "assumed"
+    note: Text = ""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.sd is not None and "distribution" not in self.model_fields_set:
+            raise ValueError(
+                'an sd needs a distribution. Add distribution = "beta", "gamma", "lognormal" '
+                'or "uniform"'
+            )
+        check_numbers(self.distribution, self.mean, self.sd, self.low, self.high)
+        return self
+
+
 class Header(Section):
     """The keys of every scenario."""
 
@@ -48,7 +81,9 @@ class Header(Section):
     currency: Text = "USD"
     caveats: tuple[Text, ...] = ()
     standing: dict[str, Standing] = Field(default_factory=dict)
-    uncertainty: dict[str, Any] = Field(default_factory=dict)
+    uncertainty: Annotated[dict[str, Spread], BeforeValidator(by_dotted_key)] = Field(
+        default_factory=dict, max_length=200
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

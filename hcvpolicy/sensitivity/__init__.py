@@ -1,0 +1,1 @@
+"""What moves the answer, and how sure it is."""

@@ -1,0 +1,138 @@
+"""The `sensitivity` function."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Integral
+
+from hcvpolicy.errors import InputError, choose_from
+from hcvpolicy.jobs import Runner, journal_in
+from hcvpolicy.results import Progress, silent
+from hcvpolicy.scenario.compartmental import CompartmentalScenario
+from hcvpolicy.scenario.loading import ScenarioLike, load
+from hcvpolicy.sensitivity import models
+from hcvpolicy.sensitivity.design import game_design, outcome_design
+from hcvpolicy.sensitivity.one_way import one_way
+from hcvpolicy.sensitivity.psa import psa
+from hcvpolicy.sensitivity.result import Sensitivity
+from hcvpolicy.sensitivity.selection import CALIBRATION, Parameters, select
+from hcvpolicy.sensitivity.sobol import sobol
+from hcvpolicy.sensitivity.study import MAX_RUNS, Design, Study
+from hcvpolicy.sensitivity.two_way import two_way
+
+# Each method, the argument that sets its size, and that argument's default, least and most.
+_METHODS = {
+    "one-way": (one_way, "points", 5, 2, 101),
+    "two-way": (two_way, "points", 7, 2, 101),
+    "psa": (psa, "draws", 200, 1, MAX_RUNS),
+    "sobol": (sobol, "draws", 64, 2, MAX_RUNS),
+}
+REPLICATES, MAX_REPLICATES = 4, 1000
+
+
+def sensitivity(
+    scenario: ScenarioLike,
+    method: str = "one-way",
+    *,
+    draws: int | None = None,
+    seed: int = 0,
+    parameters: Parameters = None,
+    points: int | None = None,
+    contract: str | Sequence[str] | None = None,
+    price: float | None = None,
+    replicates: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> Sensitivity:
+    """Vary the inputs of the scenario's [uncertainty], and solve it again at each point.
+
+    method: "one-way", "two-way", "psa" or "sobol".
+    draws: for psa, the runs; for sobol, the base sample, each of which takes inputs + 2 runs.
+    parameters: vary only these dotted keys. A dict gives each a (low, high), or None for its own.
+    points: for one-way and two-way, the values across each range.
+    contract: as in `solve`. The first one leads the report.
+    price: for psa, also judge cost-effectiveness and the value of information at this price.
+    replicates: for an agent scenario, the simulations averaged in each run.
+    out: keep finished runs in this folder, so that the same call resumes.
+    """
+    method = str(method).strip().lower().replace("_", "-")
+    if method not in _METHODS:
+        raise InputError("method", f"'{method}' is unknown", choose_from(method, _METHODS))
+    analyse, size_name, size, least, most = _METHODS[method]
+    sampled, sizes = size_name == "draws", {"draws": draws, "points": points}
+    if (given := sizes.pop(size_name)) is not None:
+        size = _whole(size_name, given, least, most)
+    seed = _whole("seed", seed, 0, 2**32 - 1)
+    loaded = load(scenario)
+    unused = [name for name, value in sizes.items() if value is not None]
+    if price is not None and method != "psa":
+        raise InputError("price", f"{method} has no use for it", "Give it with the method psa")
+    if replicates is not None and loaded.MODEL != "agents":
+        unused.append("replicates")
+    count = _whole(
+        "replicates", REPLICATES if replicates is None else replicates, 1, MAX_REPLICATES
+    )
+
+    selection = select(loaded, parameters, sampled=sampled)
+    if isinstance(loaded, CompartmentalScenario):
+        design = game_design(
+            loaded, selection, sampled=sampled, contract=contract, price=price, seed=seed
+        )
+    else:
+        design = outcome_design(
+            loaded, selection, contract=contract, price=price, replicates=count, seed=seed
+        )
+    ignored = (f"--{name} has no effect on this analysis." for name in unused)
+    design = replace(design, warnings=(*design.warnings, *ignored))
+    _check_size(design, method, size, named=bool(parameters))
+    if parameters and selection.wants_calibration and not design.calibration_draws:
+        raise InputError(
+            f"--parameter {CALIBRATION}",
+            "this analysis has no up-to-date calibration draws to use",
+            "Run `hcvpolicy calibrate`, and then psa or sobol on the scenario that it writes",
+        )
+
+    setup = design.setup
+    journal = journal_in(out, "sensitivity", loaded, setup.contracts, setup.price, setup.replicates)
+    with Runner(
+        models.run,
+        context=setup,
+        prepare=models.prepare,
+        workers=workers,
+        scheduler=scheduler,
+        journal=journal,
+    ) as runner:
+        return analyse(Study(design, runner, progress), size)
+
+
+def _whole(name: str, value: object, least: int, most: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(
+            name, f"{value!r} is not allowed", f"Give a whole number from {least} to {most:,}"
+        )
+    return int(value)
+
+
+def _check_size(design: Design, method: str, size: int, *, named: bool) -> None:
+    count = len(design.sampled)
+    place = "--parameter" if named else design.scenario.source.place("uncertainty")
+    if method == "two-way" and (count < 2 or (named and count > 2)):
+        raise InputError(
+            place, f"a two-way map needs two inputs, not {count}", "Give --parameter KEY twice"
+        )
+    if not count:
+        raise InputError(
+            place, "no input is left to vary", "Name one with --parameter KEY=LOW:HIGH"
+        )
+    if method == "sobol" and size * (count + 2) > MAX_RUNS:
+        raise InputError(
+            "draws",
+            f"{size:,} draws of {count} inputs make {size * (count + 2):,} runs",
+            f"Keep it to {MAX_RUNS:,} runs, by fewer draws or with --parameter",
+        )

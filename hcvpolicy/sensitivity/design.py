@@ -1,0 +1,106 @@
+"""Setting up an analysis for each kind of scenario."""
+
+from collections.abc import Sequence
+
+from hcvpolicy.errors import InputError
+from hcvpolicy.scenario.compartmental import CompartmentalScenario
+from hcvpolicy.scenario.free_inputs import holds
+from hcvpolicy.scenario.policy import checked_amount
+from hcvpolicy.scenario.schema import Scenario
+from hcvpolicy.sensitivity.models import Setup
+from hcvpolicy.sensitivity.selection import Selection
+from hcvpolicy.sensitivity.study import Design
+
+# The inputs of an agent scenario that leave its history as it was.
+_AFTER_HISTORY = (
+    *("economics", "horizon_years", "treatment.price", "treatment.price_by_state"),
+    *("treatment.cure_probability", "treatment.cure_multiplier", "treatment.main_uptake"),
+    "treatment.first_coverage",
+)
+_VALUATIONS = ("utility", "yearly_cost", "entry_cost")
+
+
+def _keys(selection: Selection) -> list[str]:
+    return [key for varied in selection.inputs for key in varied.given.bases]
+
+
+def game_design(
+    scenario: CompartmentalScenario,
+    selection: Selection,
+    *,
+    sampled: bool,
+    contract: str | Sequence[str] | None,
+    price: float | None,
+    seed: int,
+) -> Design:
+    from hcvpolicy.calibration.start_state import posterior_draws, refit, shapes_start_state
+    from hcvpolicy.game.contracts import chosen_contracts
+    from hcvpolicy.game.terms import Terms
+    from hcvpolicy.sensitivity.game_model import paying_contract
+    from hcvpolicy.sensitivity.start_state import follows_history
+
+    contracts = tuple(chosen_contracts(contract, Terms.of(scenario)))
+    warnings, base = list(selection.warnings), scenario
+    if price is not None:
+        price = float(checked_amount("price", price))
+        paying_contract(contracts)
+        if scenario.inputs.negotiation.needs_years:
+            warnings.append("Cost-effectiveness at the price ignores a yearly budget or a generic.")
+    has_history = scenario.inputs.history is not None
+    draws = posterior_draws(scenario) if has_history and selection.wants_calibration else []
+    if draws and not sampled:
+        draws = []
+        warnings.append("The fitted inputs' own uncertainty shows only in psa and sobol.")
+    shaped = draws or any(shapes_start_state(scenario, key) for key in _keys(selection))
+    if shaped and not follows_history(scenario):
+        base = refit(scenario)
+        warnings.append(
+            "The start state is not the one that the history gives at these inputs, so it was "
+            "made again, and the base case can differ from that of `solve`."
+            + " The stored calibration draws are out of date, and were not used." * bool(draws)
+            + " Run `hcvpolicy calibrate` first to avoid this."
+        )
+        draws = []
+    if not has_history and any(key.split(".")[0] != "economics" for key in _keys(selection)):
+        warnings.append(
+            "The scenario has no [history], so its start state is the same in all runs."
+        )
+    setup = Setup(base, contracts, price)
+    return Design(scenario, setup, selection.inputs, draws, seed, tuple(warnings))
+
+
+def outcome_design(
+    scenario: Scenario,
+    selection: Selection,
+    *,
+    contract: str | Sequence[str] | None,
+    price: float | None,
+    replicates: int,
+    seed: int,
+) -> Design:
+    for name, given in (("contract", contract or None), ("price", price)):
+        if given is not None:
+            key = "treatment.price" if scenario.MODEL == "agents" else "costs.course"
+            raise InputError(
+                name,
+                f"this belongs to the pricing game, and the scenario's model is '{scenario.MODEL}'",
+                f"Leave it out. Change the price with --set {key}=VALUE",
+            )
+    warnings = list(selection.warnings)
+    if scenario.MODEL == "agents" and scenario.value("calibration.targets"):
+        shaping = [
+            varied.name
+            for varied in selection.inputs
+            if not all(map(_leaves_history, varied.given.bases))
+        ]
+        if shaping:
+            warnings.append(
+                f"The history follows {', '.join(shaping)}, but is not fitted again. Compare the "
+                "prevalences at the start with their targets."
+            )
+    setup = Setup(scenario, replicates=replicates)
+    return Design(scenario, setup, selection.inputs, (), seed, tuple(warnings))
+
+
+def _leaves_history(key: str) -> bool:
+    return key.endswith(_VALUATIONS) or any(holds(holder, key) for holder in _AFTER_HISTORY)

@@ -1,0 +1,88 @@
+"""One run of each kind of scenario at varied inputs. This is what the workers do."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NotRequired, Protocol, TypedDict
+
+import numpy as np
+
+from hcvpolicy.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from hcvpolicy.scenario.compartmental import CompartmentalScenario
+
+Record = dict[str, Any]
+"""A run's `parameters`, and its `equilibria` or its `outcomes`."""
+
+
+class Job(TypedDict):
+    values: dict[str, float]
+    calibration_draw: NotRequired[int]
+    luck: NotRequired[list[int]]
+    """What seeds an agent run."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    scenario: Scenario
+    contracts: tuple[str, ...] = ()
+    price: float | None = None
+    replicates: int = 1
+
+
+class Model(Protocol):
+    def run(self, job: Job) -> Record: ...
+
+
+def prepare(setup: Setup) -> Model:
+    if setup.scenario.MODEL != "compartments":
+        return _Outcomes(setup)
+    from hcvpolicy.sensitivity.game_model import GameModel
+
+    scenario: CompartmentalScenario = setup.scenario  # type: ignore[assignment]
+    return GameModel(scenario, setup.contracts, setup.price)
+
+
+def run(model: Model, job: Job) -> Record:
+    record = model.run(job)
+    for name, value in measures(record).items():
+        if not math.isfinite(value):
+            raise ArithmeticError(f"{name} is {value}")
+    return record
+
+
+def measures(record: Record) -> dict[str, float]:
+    """The numbers that are analysed. Those of the game are named CONTRACT.OUTCOME."""
+    if "outcomes" in record:
+        return record["outcomes"]
+    return {
+        f"{contract}.{name}": deal[name]
+        for contract, deal in record["equilibria"].items()
+        for name in ("price", "company_profit", "country_gain", "treated")
+    }
+
+
+def labels(measure: str) -> dict[str, str]:
+    """A measure's columns in a tidy table."""
+    contract, _, outcome = measure.rpartition(".")
+    return {"contract": contract, "outcome": outcome} if contract else {"outcome": outcome}
+
+
+@dataclass(frozen=True)
+class _Outcomes:
+    """An agent or allocation scenario, on its own outcomes."""
+
+    setup: Setup
+
+    def run(self, job: Job) -> Record:
+        scenario: Any = self.setup.scenario.with_values(job["values"])
+        if scenario.MODEL == "allocation":
+            from hcvpolicy.allocation.analysis import summary_outcomes as allocate
+
+            return {"parameters": job["values"], "outcomes": allocate(scenario)}
+        from hcvpolicy.agents.analysis import summary_outcomes as simulate
+
+        seeds = np.random.SeedSequence(job["luck"]).generate_state(self.setup.replicates)
+        runs = [simulate(scenario, int(seed)) for seed in seeds]
+        means = {name: math.fsum(run[name] for run in runs) / len(runs) for name in runs[0]}
+        return {"parameters": job["values"], "outcomes": means}

@@ -1,0 +1,152 @@
+"""One input at a time: tornadoes, and the values at which the decision switches."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+from hcvpolicy.sensitivity.distributions import Varied
+from hcvpolicy.sensitivity.models import Record, labels, measures
+from hcvpolicy.sensitivity.result import Rows, Sensitivity, preferred_in_words, run_rows
+from hcvpolicy.sensitivity.study import Study
+
+RESOLUTION = 1 / 150  # of an input's range
+MOST_REFINED = 4  # switches of each kind for each input, the nearest to its base value first
+PREFERRED, POLICY, WORTHWHILE = "preferred_contract", "policy", "cost_effective"
+
+Line = dict[float, Record | None]
+"""The runs along one input, by its value. None is a run that failed."""
+
+
+def choices(record: Record) -> dict[tuple[str, str | None], str]:
+    """What can switch, by kind and contract. The first two are worth locating closely."""
+    if "outcomes" in record:
+        benefit = record["outcomes"].get("net_monetary_benefit")
+        return {} if benefit is None else {(WORTHWHILE, None): "yes" if benefit > 0 else "no"}
+    policies = {name: deal["policy_in_words"] for name, deal in record["equilibria"].items()}
+    return {
+        (PREFERRED, None): preferred_in_words(record),
+        **{(POLICY, name): policy for name, policy in policies.items()},
+    }
+
+
+def _switches(line: Line) -> Iterator[tuple[tuple[str, str | None], float, float, str, str]]:
+    known = [(value, choices(run)) for value in sorted(line) if (run := line[value])]
+    for (low, before), (high, after) in pairwise(known):
+        for what in before:
+            if before[what] != after[what]:
+                yield what, low, high, before[what], after[what]
+
+
+def sweep(study: Study, inputs: Sequence[Varied], points: int) -> dict[str, Line]:
+    lines: dict[str, Line] = {}
+    for varied in inputs:
+        (low, high), base = varied.ends, varied.given.base
+        lines[varied.name] = {base: study.base} if low <= base <= high else {}
+    _extend(study, lines, {v.name: v.grid(points) for v in inputs}, "One input at a time")
+    return lines
+
+
+def _extend(
+    study: Study, lines: dict[str, Line], values: Mapping[str, Sequence[float]], task: str
+) -> int:
+    fresh = [(name, x) for name in values for x in values[name] if x not in lines[name]]
+    if fresh:
+        records = study.run([{name: x} for name, x in fresh], task)
+        for (name, x), record in zip(fresh, records, strict=True):
+            lines[name][x] = record
+    return len(fresh)
+
+
+def _midpoints(varied: Varied, line: Line, kinds: Sequence[Any]) -> list[float]:
+    (start, end), switches, found = varied.ends, list(_switches(line)), set()
+    for kind in kinds:
+        gaps = [(low, high) for what, low, high, *_ in switches if what == kind]
+        gaps.sort(key=lambda gap: abs(sum(gap) / 2 - varied.given.base))
+        for low, high in gaps[:MOST_REFINED]:
+            if high - low > RESOLUTION * (end - start):
+                found.add(varied.rounded((low + high) / 2))
+    return sorted(found)
+
+
+def one_way(study: Study, points: int) -> "OneWay":
+    inputs, kinds = study.design.inputs, list(choices(study.base))[:2]
+    lines, halving = sweep(study, inputs, points), 1
+    while _extend(
+        study,
+        lines,
+        {varied.name: _midpoints(varied, lines[varied.name], kinds) for varied in inputs},
+        f"Locating switches, round {halving}",
+    ):
+        halving += 1
+    return OneWay(study.design, study.tally(), lines)
+
+
+def swing(line: Line, measure: str) -> float:
+    found = [measures(run)[measure] for run in line.values() if run]
+    return max(found) - min(found) if found else 0.0
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class OneWay(Sensitivity):
+    method = "one-way"
+
+    _lines: dict[str, Line]
+
+    def _bars(self, measure: str) -> Rows:
+        """The widest first. A price can peak inside a range, so its ends do not bound it."""
+        rows, base = [], measures(self._tally.base)[measure]
+        for varied in self._design.inputs:
+            line, (low, high) = self._lines[varied.name], varied.ends
+            if found := {x: measures(run)[measure] for x, run in line.items() if run}:
+                rows.append(
+                    {
+                        **labels(measure),
+                        "parameter": varied.name,
+                        "low": low,
+                        "high": high,
+                        "base": base,
+                        "at_low": found.get(low),
+                        "at_high": found.get(high),
+                        "least": min(found.values()),
+                        "most": max(found.values()),
+                        "swing": swing(line, measure),
+                    }
+                )
+        return sorted(rows, key=lambda row: -row["swing"])
+
+    @cached_property
+    def _thresholds(self) -> Rows:
+        return [
+            {
+                "parameter": name,
+                "switch": kind,
+                "contract": contract,
+                "value": (low + high) / 2,
+                "low": low,
+                "high": high,
+                "below": before,
+                "above": after,
+            }
+            for name, line in self._lines.items()
+            for (kind, contract), low, high, before, after in _switches(line)
+        ]
+
+    def _runs(self) -> Iterator[tuple[str, float, Record]]:
+        for name, line in self._lines.items():
+            yield from ((name, x, run) for x in sorted(line) if (run := line[x]))
+
+    def _summaries(self) -> dict[str, Rows]:
+        tornado = [row for measure in measures(self._tally.base) for row in self._bars(measure)]
+        return {"tornado": tornado, "thresholds": self._thresholds}
+
+    def _findings(self) -> dict[str, Any]:
+        points = [{"parameter": name, "value": x, **run} for name, x, run in self._runs()]
+        return {**self._summaries(), "points": points}
+
+    def _rows(self) -> dict[str, Rows]:
+        points = [
+            row for name, x, run in self._runs() for row in run_rows(run, parameter=name, value=x)
+        ]
+        return {**self._summaries(), "points": points}

@@ -1,0 +1,157 @@
+"""Probabilistic analysis: every uncertain input drawn at once."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hcvpolicy.sensitivity.cost_effectiveness import FEWEST_FOR_EVPPI, CostEffectiveness
+from hcvpolicy.sensitivity.models import Record, labels, measures
+from hcvpolicy.sensitivity.result import GAINS, NO_DEAL, Rows, Sensitivity, preferred, run_rows
+from hcvpolicy.sensitivity.selection import CALIBRATION
+from hcvpolicy.sensitivity.study import Point, Study
+
+ENOUGH_FOR_INTERVALS = 200
+
+
+def psa(study: Study, draws: int) -> "Probabilistic":
+    design = study.design
+    # Filled row by row, so that a longer run begins with the draws of a shorter one.
+    shares = np.random.default_rng(design.seed).random((draws, len(design.sampled)))
+    points = design.points_at(shares)
+    runs = study.run(points, "Draws", own_luck=True)
+    return Probabilistic(
+        design,
+        study.tally(),
+        [{"draw": number, **run} for number, run in enumerate(runs, start=1) if run],
+        [point for point, run in zip(points, runs, strict=True) if run],
+    )
+
+
+def _strategies(record: Record) -> dict[str, dict[str, float]]:
+    outcomes = record.get("outcomes", {})
+    if {"incremental_cost", "incremental_qalys"} <= outcomes.keys():
+        gain = {"cost": outcomes["incremental_cost"], "qalys": outcomes["incremental_qalys"]}
+        return {"lowest uptake": {"cost": 0.0, "qalys": 0.0}, "main uptake": gain}
+    return record.get("strategies", {})
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Probabilistic(Sensitivity):
+    method = "psa"
+
+    draws: list[Record]
+    """Each draw that ran: its number, its `parameters`, and its `equilibria` or `outcomes`."""
+    _points: list[Point]
+
+    @cached_property
+    def _samples(self) -> dict[str, Any]:
+        found = [measures(draw) for draw in self.draws]
+        return {name: np.array([each[name] for each in found]) for name in found[0]}
+
+    @cached_property
+    def _intervals(self) -> Rows:
+        base = measures(self._tally.base)
+        rows = []
+        for name, sample in self._samples.items():
+            low, median, high = np.quantile(sample, [0.025, 0.5, 0.975]).tolist()
+            error = float(sample.std() / math.sqrt(max(len(sample) - 1, 1)))
+            rows.append(
+                labels(name)
+                | {"base": base[name], "mean": float(sample.mean()), "standard_error": error}
+                | {"median": median, "low": low, "high": high}
+            )
+        return rows
+
+    @cached_property
+    def _chances(self) -> dict[str, dict[str, float]]:
+        """By side and contract. Tied contracts share a draw, and one with no deal goes to none."""
+        if "equilibria" not in self._tally.base:
+            return {}
+        found = {}
+        for side in GAINS:
+            winners = [preferred(draw, side) or [NO_DEAL] for draw in self.draws]
+            names = [*self._tally.base["equilibria"], *[NO_DEAL] * ([NO_DEAL] in winners)]
+            found[side] = {
+                name: math.fsum((name in tied) / len(tied) for tied in winners) / len(winners)
+                for name in names
+            }
+        return found
+
+    @cached_property
+    def _policies(self) -> Rows:
+        """How often each policy is the equilibrium's."""
+        rows = []
+        for contract in self._tally.base.get("equilibria", ()):
+            chosen = [draw["equilibria"][contract]["policy_in_words"] for draw in self.draws]
+            names, counts = np.unique(chosen, return_counts=True)
+            rows += [
+                {"contract": contract, "policy": str(names[at]), "share": counts[at] / len(chosen)}
+                for at in np.argsort(-counts, kind="stable")
+            ]
+        return rows
+
+    @cached_property
+    def _cost_effectiveness(self) -> CostEffectiveness | None:
+        names = tuple(_strategies(self._tally.base))
+        if not names:
+            return None
+        costs, qalys = (
+            np.array([[_strategies(draw)[name][part] for name in names] for draw in self.draws])
+            for part in ("cost", "qalys")
+        )
+        key = "value_of_qaly" if self.scenario.MODEL == "agents" else "value_of_life_year"
+        inputs = {
+            v.name: np.array([point[v.name] for point in self._points], dtype=float)
+            for v in self._design.inputs
+            if v.name != f"economics.{key}"  # that is the curves' axis
+        }
+        if stored := self._design.calibration_draws:
+            inputs[CALIBRATION] = np.array(
+                [
+                    [stored[int(point[CALIBRATION])][fitted] for fitted in stored[0]]
+                    for point in self._points
+                ]
+            )
+        worth = self.scenario.value(f"economics.{key}")
+        return CostEffectiveness(names, costs, qalys, worth, inputs)
+
+    def _cautions(self) -> list[str]:
+        count, found = len(self.draws), []
+        if count < ENOUGH_FOR_INTERVALS:
+            found.append(
+                f"{count:,} draws are too few for the ends of a 95% interval. Use 1,000 to publish."
+            )
+        if self._cost_effectiveness and count < FEWEST_FOR_EVPPI:
+            found.append(f"EVPPI needs at least {FEWEST_FOR_EVPPI} draws, and is left out.")
+        return found
+
+    def _findings(self) -> dict[str, Any]:
+        found: dict[str, Any] = {"intervals": self._intervals}
+        if self._chances:
+            found |= {"chance_best": self._chances, "policies": self._policies}
+        if choice := self._cost_effectiveness:
+            found["cost_effectiveness"] = {"price": self._design.setup.price, **choice.to_dict()}
+        return found | {"draws": self.draws}
+
+    def _rows(self) -> dict[str, Rows]:
+        chances = [
+            {"side": side, "contract": name, "chance_best": chance}
+            for side, by_contract in self._chances.items()
+            for name, chance in by_contract.items()
+        ]
+        return {
+            "intervals": self._intervals,
+            "chance_best": chances,
+            "policies": self._policies,
+            **(self._cost_effectiveness.tables() if self._cost_effectiveness else {}),
+            "plane": [
+                {"draw": draw["draw"], "strategy": name, **point}
+                for draw in self.draws
+                for name, point in _strategies(draw).items()
+            ],
+            "draws": [row for draw in self.draws for row in run_rows(draw, draw=draw["draw"])],
+            "parameters": [{"draw": draw["draw"], **draw["parameters"]} for draw in self.draws],
+        }

@@ -1,0 +1,123 @@
+"""What the results of the four methods have in common."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from hcvpolicy.economics.decision import best
+from hcvpolicy.results import Result, frame
+from hcvpolicy.scenario.schema import Scenario
+from hcvpolicy.sensitivity.models import Record
+from hcvpolicy.sensitivity.study import Design, Tally
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Rows = list[dict[str, Any]]
+NO_DEAL = "no deal"
+GAINS = {"country": "country_gain", "company": "company_profit"}
+
+
+def preferred(record: Record, side: str = "country") -> list[str]:
+    """The contract that is best for a side: several if they tie, and none if there is no deal."""
+    deals = record["equilibria"]
+    if not any(deal["treated"] for deal in deals.values()):
+        return []
+    winners = best([[deal[GAINS[side]] for deal in deals.values()]])[0]
+    return [name for name, wins in zip(deals, winners, strict=True) if wins]
+
+
+def preferred_in_words(record: Record) -> str:
+    return " = ".join(preferred(record)) or NO_DEAL
+
+
+def run_rows(record: Record, **first: Any) -> Rows:
+    """A run in a tidy table: one row, or one for each contract."""
+    if "outcomes" in record:
+        return [first | record["outcomes"]]
+    winners = {side: preferred(record, side) for side in GAINS}
+    return [
+        {
+            **first,
+            "contract": name,
+            **{key: value for key, value in deal.items() if not key.startswith("policy")},
+            "policy": deal["policy_in_words"],
+            **{f"best_for_{side}": name in winners[side] for side in GAINS},
+        }
+        for name, deal in record["equilibria"].items()
+    ]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sensitivity(Result):
+    """A sensitivity analysis. Each method has a subclass."""
+
+    method: ClassVar[str]
+
+    _design: Design
+    _tally: Tally
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._design.scenario
+
+    @property
+    def failed(self) -> int:
+        """How many runs failed. They are left out of every figure."""
+        return len(self._tally.failures)
+
+    @property
+    def warnings(self) -> list[str]:
+        tally, found = self._tally, []
+        if tally.failures:
+            found.append(
+                f"{self.failed:,} of {tally.runs:,} runs failed and are left out, which may bias "
+                f"the results. The first: {tally.failures[0]['error']}"
+            )
+        if tally.missed_targets:
+            found.append(
+                f"In {tally.missed_targets:,} of {tally.runs:,} runs, the fitted inputs could not "
+                "bring every target back to within one standard error. Those runs are kept."
+            )
+        return [*found, *self._design.warnings, *self._cautions(), *self.scenario.warnings()]
+
+    def _cautions(self) -> list[str]:
+        return []
+
+    @abstractmethod
+    def _findings(self) -> dict[str, Any]:
+        """The method's own JSON keys."""
+
+    @abstractmethod
+    def _rows(self) -> dict[str, Rows]:
+        """The method's own tables, the main one first."""
+
+    @property
+    def _inputs(self) -> Rows:
+        return [varied.to_dict() for varied in self._design.inputs]
+
+    def _content(self) -> dict[str, Any]:
+        design, tally = self._design, self._tally
+        return {
+            "scenario": self.scenario.name,
+            "method": self.method,
+            "seed": design.seed,
+            **({"replicates": design.setup.replicates} if self.scenario.MODEL == "agents" else {}),
+            "inputs": self._inputs,
+            "calibration_draws": len(design.calibration_draws),
+            "base": tally.base,
+            **self._findings(),
+            "runs": tally.runs,
+            "failed": self.failed,
+            "failures": list(tally.failures),
+            "warnings": self.warnings,
+        }
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        failures = [
+            {"run": failure["run"], "error": failure["error"], **failure["parameters"]}
+            for failure in self._tally.failures
+        ]
+        rows = self._rows() | {"ranges": self._inputs, "failures": failures}
+        return {name: frame(table) for name, table in rows.items() if table}

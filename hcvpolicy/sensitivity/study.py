@@ -1,0 +1,121 @@
+"""What the four methods share: the inputs, the base case, and the running of points."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from hcvpolicy.errors import InputError
+from hcvpolicy.jobs import Runner
+from hcvpolicy.results import Progress
+from hcvpolicy.scenario.schema import Scenario
+from hcvpolicy.sensitivity.distributions import Varied
+from hcvpolicy.sensitivity.models import Job, Record, Setup, measures
+from hcvpolicy.sensitivity.selection import CALIBRATION
+
+MAX_RUNS = 100_000
+MISSED = 1.0  # standard errors of a target
+
+Point = Mapping[str, float]
+"""Some of the varied inputs, by name. The others keep the scenario's values."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """What is varied, in which scenario."""
+
+    scenario: Scenario
+    setup: Setup
+    inputs: tuple[Varied, ...]
+    calibration_draws: Sequence[Mapping[str, float]]
+    seed: int
+    warnings: tuple[str, ...]
+
+    @property
+    def sampled(self) -> list[str]:
+        """The inputs of a random draw. They are independent of each other."""
+        return [v.name for v in self.inputs] + [CALIBRATION] * bool(self.calibration_draws)
+
+    def points_at(self, shares: Any) -> list[Point]:
+        """From [point, sampled input] uniform numbers."""
+        columns: list[Any] = [v.quantiles(shares[:, at]) for at, v in enumerate(self.inputs)]
+        if count := len(self.calibration_draws):
+            columns.append([min(int(share * count), count - 1) for share in shares[:, -1]])
+        return [dict(zip(self.sampled, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def job(self, point: Point, luck: int = 0) -> Job:
+        job: Job = {"values": {}}
+        for varied in self.inputs:
+            if varied.name in point:
+                job["values"] |= varied.given.values_at(point[varied.name])
+        if CALIBRATION in point:
+            job["calibration_draw"] = int(point[CALIBRATION])
+        if self.scenario.MODEL == "agents":
+            job["luck"] = [self.seed, luck]
+        return job
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How the runs went."""
+
+    base: Record
+    runs: int
+    failures: tuple[dict[str, Any], ...]
+    missed_targets: int
+
+    @property
+    def headlines(self) -> list[str]:
+        """The measures that reports lead with: for the game, those of the first contract."""
+        return list(measures(self.base))[:3]
+
+
+@dataclass
+class Study:
+    design: Design
+    runner: Runner
+    progress: Progress
+    base: Record = field(init=False)
+    _runs: int = 0
+    _missed: int = 0
+    _failures: list[dict[str, Any]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        batch = self.runner.run([self.design.job({})], self.progress, "Base case")
+        if batch.failures:
+            raise InputError(
+                self.design.scenario.source.label,
+                f"the base case failed: {batch.failures[0].error.rstrip('.')}",
+                "Make the scenario run by itself first",
+            )
+        self.base = batch.results[0]
+
+    def run(
+        self, points: Sequence[Point], task: str, *, own_luck: bool = False
+    ) -> list[Record | None]:
+        """None for a run that fails. Agent runs share their luck, unless `own_luck`."""
+        jobs = [self.design.job(p, own_luck * n) for n, p in enumerate(points, start=1)]
+        batch = self.runner.run(jobs, self.progress, task)
+        for failure in batch.failures:
+            self._failures.append(
+                {
+                    "run": self._runs + failure.index + 1,
+                    "parameters": jobs[failure.index]["values"],
+                    "error": failure.error,
+                }
+            )
+        self._runs += len(jobs)
+        self._missed += sum(
+            not record.get("start_state", {}).get("drift", 0) <= MISSED
+            for record in batch.successes
+        )
+        if jobs and len(self._failures) == self._runs:
+            raise InputError(
+                self.design.scenario.source.place("uncertainty"),
+                f"all {self._runs:,} runs failed, the first with: "
+                + self._failures[0]["error"].rstrip("."),
+                "Narrow the ranges",
+            )
+        return batch.results
+
+    def tally(self) -> Tally:
+        return Tally(self.base, self._runs, tuple(self._failures), self._missed)
