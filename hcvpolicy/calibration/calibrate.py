@@ -50,8 +50,6 @@ def calibrate(
     if loaded.MODEL == "agents":
         from hcvpolicy.calibration.agent_fit import calibrate_agents
 
-        if targets is None:
-            raise _no_targets()
         return calibrate_agents(
             loaded,
             targets,
@@ -75,19 +73,15 @@ def calibrate(
     return _conclude(problem, fit, draws, seed)
 
 
-def _no_targets() -> InputError:
-    return InputError(
-        "targets",
-        "none were given, and the scenario stores none",
-        "Add --targets FILE. `hcvpolicy new` writes a template",
-    )
-
-
 def pose(scenario: CompartmentalScenario, file: str | os.PathLike[str] | None) -> Problem:
     """Everything that can be refused is refused here, before anything is compiled."""
     targets = dated(scenario, stored_targets(scenario) if file is None else read_targets(file))
     if not targets:
-        raise _no_targets()
+        raise InputError(
+            "targets",
+            "none were given, and the scenario stores none",
+            "Add --targets FILE. `hcvpolicy new` writes a template",
+        )
     measures = Measures(scenario, targets)
     if not np.isfinite(measures(scenario.values())).all():
         raise measures.history.too_fast()
