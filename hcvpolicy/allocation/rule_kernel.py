@@ -41,6 +41,12 @@ def _affordable(most: float, cost: float, money: float, count: float, capacity: 
 
 
 @compiled
+def _less(had: float, used: float) -> float:
+    """What is left, without the crumb of rounding that would pass to the next in the queue."""
+    return had - used if used < had * (1 - 1e-14) else 0.0
+
+
+@compiled
 def _follow(
     model: Dynamics,
     rule: Rule,
@@ -68,7 +74,7 @@ def _follow(
             _affordable(1.0, cost, share * money, count, tests),
             _affordable(rule.first_offer, cost, money, count, tests),
         )
-        left = max(money - max(share * money, offer * cost), 0.0)
+        left = _less(money, max(share * money, offer * cost))
         for rank in range(STAGES):
             waiting = 0.0
             for stage in range(STAGES):
@@ -76,8 +82,8 @@ def _follow(
                     for stratum in range(strata):
                         waiting += people[stratum, KNOWN + stage]
             treated = _affordable(rule.most_treated, waiting * model.course, left, waiting, courses)
-            left = max(left - treated * waiting * model.course, 0.0)
-            courses = max(courses - treated * waiting, 0.0)
+            left = _less(left, treated * waiting * model.course)
+            courses = _less(courses, treated * waiting)
             for stage in range(STAGES):
                 if rule.ranks[stage] == rank:
                     plan[quarter, 1 + stage] = treated

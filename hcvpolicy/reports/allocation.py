@@ -26,6 +26,8 @@ _NAMES = {
 }
 LIMITS = (
     "Infection is a fixed probability, so a cure prevents no other infection.",
+    "People who have tested clear are offered another test only once infected, so retesting looks "
+    "cheaper than it is. The lower disease.quarterly.infection, the less this matters.",
     "The budget pays for tests and courses. Care for liver disease is outside it, and so are the "
     "savings on that care.",
     "The plan counts QALYs alone. It may leave people who have been diagnosed untreated, which "
