@@ -7,7 +7,14 @@ from hcvpolicy.reports.deals import LIMITS, search_note
 from hcvpolicy.reports.document import Display, Report
 from hcvpolicy.reports.numbers import percent
 from hcvpolicy.reports.sensitivity_psa import psa_report
-from hcvpolicy.reports.sensitivity_words import Words, contracts_in_words, figure, in_a_sentence
+from hcvpolicy.reports.sensitivity_words import (
+    Words,
+    capped_note,
+    contracts_in_words,
+    figure,
+    in_a_sentence,
+)
+from hcvpolicy.sensitivity.distributions import Varied
 from hcvpolicy.sensitivity.models import measures
 from hcvpolicy.sensitivity.one_way import POLICY, PREFERRED, WORTHWHILE, OneWay
 from hcvpolicy.sensitivity.psa import Probabilistic
@@ -129,8 +136,9 @@ def _one_way(result: OneWay, words: Words) -> Report:
         for measure in words.headlines
     ]
     if switches:
-        tables.append(_switches_table(switches, words))
-    return Report("what moves the answer", answer, tables, charts.one_way(result, words))
+        tables += [_nearest_switches(result, switches, words), _switches_table(switches, words)]
+    notes = capped_note(run for _, _, run in result._runs())
+    return Report("what moves the answer", answer, tables, charts.one_way(result, words), notes)
 
 
 def _switch_sentence(switches: Rows, kind: str, subject: str) -> str:
@@ -139,6 +147,36 @@ def _switch_sentence(switches: Rows, kind: str, subject: str) -> str:
         return f"{subject} is the same at every value tried."
     named = ", ".join(names) if len(names) <= 3 else f"{len(names)} inputs"
     return f"{subject} switches within the range of {named}."
+
+
+def _nearest_switches(result: OneWay, switches: Rows, words: Words) -> Display:
+    kinds, rows = sorted({row["switch"] for row in switches}), []
+    for varied in result._design.inputs:
+        own = [row for row in switches if row["parameter"] == varied.name]
+        cells = (
+            _holds([row["value"] for row in own if row["switch"] == kind], varied) for kind in kinds
+        )
+        if own:
+            rows.append((words.input(varied.name), *cells))
+    return Display(
+        "Where the base case's decision holds",
+        ("Input", *(_SWITCHES[kind] for kind in kinds)),
+        rows,
+        "Other inputs switch nothing. --json and --out list every switch, and to what.",
+    )
+
+
+def _holds(switches: list[float], varied: Varied) -> str:
+    """The stretch around the base value that has no switch."""
+    base, (low, high) = varied.given.base, varied.ends
+    if not low <= base <= high:
+        return "base is out of range"
+    below, above = [x for x in switches if x < base], [x for x in switches if x > base]
+    if below and above:
+        return f"{figure(max(below))} to {figure(min(above))}"
+    if below:
+        return f"from {figure(max(below))}"
+    return f"up to {figure(min(above))}" if above else "throughout"
 
 
 def _switches_table(switches: Rows, words: Words) -> Display:
@@ -155,6 +193,7 @@ def _switches_table(switches: Rows, words: Words) -> Display:
             for row in switches
         ],
         "Found by halving between the values tried, so a switch there and back can be missed.",
+        in_terminal=False,
     )
 
 
@@ -182,7 +221,8 @@ def _two_way(result: TwoWay, words: Words) -> Report:
         [(figure(y), *(words.value(first, values.get((x, y))) for x in xs)) for y in reversed(ys)],
         f"Columns: {words.input(across.name)}. Rows: {words.input(up.name)}.",
     )
-    return Report("two inputs at once", answer, [table], charts.two_way(result, words))
+    notes = capped_note(runs.values())
+    return Report("two inputs at once", answer, [table], charts.two_way(result, words), notes)
 
 
 def _sobol(result: Sobol, words: Words) -> Report:

@@ -89,7 +89,7 @@ def _draw_curves(canvas: "Figure", result: OneWay, words: Words) -> None:
         axes.plot(bases[name], words.base[measure], "D", color="#222222", ms=5)
         for row in result._thresholds:
             if row["parameter"] == name and row["contract"] in (None, words.contract):
-                what, colour, style = ("Decision", "C7", ":")
+                what, colour, style = ("Policy" if words.contract else "Decision", "C7", ":")
                 if row["switch"] == PREFERRED:
                     what, colour, style = ("Country's contract", "C1", "--")
                 legend[f"{what} switches"] = axes.axvline(row["value"], c=colour, ls=style, lw=1)

@@ -5,7 +5,13 @@ from dataclasses import replace
 from hcvpolicy.reports import sensitivity_psa_charts as charts
 from hcvpolicy.reports.document import Display, Report
 from hcvpolicy.reports.numbers import count, label, percent
-from hcvpolicy.reports.sensitivity_words import Words, contracts_in_words, figure, in_a_sentence
+from hcvpolicy.reports.sensitivity_words import (
+    Words,
+    capped_note,
+    contracts_in_words,
+    figure,
+    in_a_sentence,
+)
 from hcvpolicy.sensitivity.cost_effectiveness import CostEffectiveness
 from hcvpolicy.sensitivity.game_model import paying_contract
 from hcvpolicy.sensitivity.psa import Probabilistic
@@ -86,12 +92,8 @@ def _policies(result: Probabilistic, words: Words) -> Display:
 
 
 def _game_notes(result: Probabilistic, words: Words) -> list[str]:
-    notes = []
+    notes = capped_note(result.draws)
     deals = [draw["equilibria"][words.contract] for draw in result.draws]
-    if capped := sum(deal["at_max_price"] for deal in deals):
-        notes.append(
-            f"In {capped:,} draws the price{words.under} is held down by search.max_price."
-        )
     if none := sum(not deal["treated"] for deal in deals):
         notes.append(
             f"In {none:,} draws there is no deal{words.under}; they count as a price of 0."

@@ -1,9 +1,11 @@
 """The names and numbers of a sensitivity analysis, for reading."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from hcvpolicy.reports.numbers import count, label, money, percent
-from hcvpolicy.sensitivity.models import labels, measures
+from hcvpolicy.sensitivity.models import Record, labels, measures
 from hcvpolicy.sensitivity.result import Sensitivity
 
 _MONEY = {"price", "profit", "gain", "benefit", "cost", "spending"}
@@ -79,3 +81,15 @@ class Words:
         """Its key, so that it can be typed, marked if it is a factor on several numbers."""
         factors = (v.name for v in self.result._design.inputs if v.given.is_factor)
         return f"{name} (factor)" if name in factors else name
+
+
+def capped_note(runs: Iterable[Record]) -> list[str]:
+    """A price at the search's limit makes a spread look narrower than it is."""
+    capped = Counter(
+        name
+        for run in runs
+        for name, deal in run.get("equilibria", {}).items()
+        if deal["at_max_price"]
+    )
+    counts = ", ".join(f"{n:,} under {contracts_in_words(name)}" for name, n in capped.items())
+    return [f"Runs in which search.max_price holds the price down: {counts}."] if capped else []

@@ -12,7 +12,7 @@ from hcvpolicy.sensitivity.result import Rows, Sensitivity, preferred_in_words, 
 from hcvpolicy.sensitivity.study import Study
 
 RESOLUTION = 1 / 150  # of an input's range
-MOST_REFINED = 4  # switches of each kind for each input, the nearest to its base value first
+MOST_REFINED = 2  # switches of each kind on each side of an input's base value, nearest first
 PREFERRED, POLICY, WORTHWHILE = "preferred_contract", "policy", "cost_effective"
 
 Line = dict[float, Record | None]
@@ -63,8 +63,8 @@ def _midpoints(varied: Varied, line: Line, kinds: Sequence[Any]) -> list[float]:
     (start, end), switches, found = varied.ends, list(_switches(line)), set()
     for kind in kinds:
         gaps = [(low, high) for what, low, high, *_ in switches if what == kind]
-        gaps.sort(key=lambda gap: abs(sum(gap) / 2 - varied.given.base))
-        for low, high in gaps[:MOST_REFINED]:
+        below = sum(high <= varied.given.base for _, high in gaps)
+        for low, high in gaps[max(below - MOST_REFINED, 0) : below + MOST_REFINED]:
             if high - low > RESOLUTION * (end - start):
                 found.add(varied.rounded((low + high) / 2))
     return sorted(found)

@@ -1,7 +1,7 @@
 """Making the start state follow the inputs that shape it, while it still meets its targets."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,12 +11,7 @@ from scipy.optimize import approx_fprime
 from hcvpolicy.calibration.fitting import descend
 from hcvpolicy.calibration.free import free_inputs, parameters
 from hcvpolicy.calibration.problem import Problem
-from hcvpolicy.calibration.start_state import (
-    posterior_draws,
-    shapes_start_state,
-    stored_targets,
-    with_draw,
-)
+from hcvpolicy.calibration.start_state import posterior_draws, shapes_start_state, stored_targets
 from hcvpolicy.compartments.history import History
 from hcvpolicy.scenario.compartmental import CompartmentalScenario
 from hcvpolicy.scenario.derived import derive, significant
@@ -24,7 +19,9 @@ from hcvpolicy.scenario.free_inputs import canonical
 from hcvpolicy.scenario.rate_tables import Array
 
 SAME_STATE = 1e-3  # relative, in the total of each health state
-SETTLED = 0.25  # in posterior standard deviations
+SETTLED = 0.01  # in posterior standard deviations
+QUICK_STEPS = 20
+NUDGE = 1e-4
 FIGURES = 8
 
 
@@ -42,19 +39,41 @@ class _Return(Problem):
 
     origin: Any = None
     aim: Any = None
-    slopes: Array | None = None
-    """A Jacobian to use throughout, which is far quicker than making one at each step."""
 
     def residuals(self, scores: Array) -> Array:
         return super().residuals(self.origin + scores) - self.aim
 
     def jacobian(self, scores: Array) -> Array:
-        return super().jacobian(self.origin + scores) if self.slopes is None else self.slopes
+        """By differences, which saves compiling the derivatives in every worker."""
+        slopes = approx_fprime(scores, self.residuals, NUDGE)
+        return np.nan_to_num(slopes).reshape(len(self.targets), -1)
+
+    def solve(self, slopes: Array) -> tuple[Array, Array]:
+        """The move, and the gaps that it leaves. `slopes` is the Jacobian of a problem nearby.
+
+        Gauss-Newton steps with Broyden's updates take a few runs, and usually settle.
+        """
+        move = np.zeros(len(self.origin))
+        gaps = self.residuals(move)
+        for _ in range(QUICK_STEPS):
+            gradient = slopes.T @ gaps + move
+            step = -np.linalg.solve(slopes.T @ slopes + np.eye(len(move)), gradient)
+            if -step @ gradient < SETTLED**2:
+                return move, gaps
+            after = self.residuals(move + step)
+            if not np.isfinite(after).all():
+                break
+            slopes = slopes + np.outer(after - gaps - slopes @ step, step) / (step @ step)
+            if after @ after < 4 * (gaps @ gaps) + 1:  # a bad step only teaches the slopes
+                move, gaps = move + step, after
+        move = descend(self, move)
+        return move, self.residuals(move)
 
 
 @dataclass(frozen=True)
 class Followed:
     scenario: CompartmentalScenario
+    """Its start state is in no file, so `with_values` on it would lose that."""
     fitted: dict[str, float]
     """The fitted inputs that differ from the base scenario's."""
     drift: float = 0.0
@@ -85,30 +104,29 @@ class StartStates:
 
     def scenario_at(self, values: Mapping[str, float], draw: int | None = None) -> Followed:
         """The base scenario with `values`, and with stored draw `draw` if one is given."""
+        base = self._base
         shaping = {
             key: value
             for key, value in values.items()
-            if shapes_start_state(self._base, key) and value != self._base.value(key)
+            if shapes_start_state(base, key) and value != base.value(key)
         }
         if not shaping and draw is None:
-            return Followed(self._base.with_values(values), {})
+            return Followed(base.with_values(values), {})
         held = frozenset(map(canonical, values))
         request = (shaping, draw, held)
-        if self._latest is None or self._latest[0] != request:  # Sobol's runs often differ in costs
-            self._latest = request, self._follow(shaping, draw, held)
-        followed = self._latest[1]
-        return Followed(followed.scenario.with_values(values), followed.fitted, followed.drift)
-
-    def _follow(
-        self, shaping: dict[str, float], draw: int | None, held: frozenset[str]
-    ) -> Followed:
-        stored = {} if draw is None else self._draws[draw]
-        fitted, drift = dict(stored), 0.0
+        if self._latest is not None and self._latest[0] == request:  # as in Sobol's runs of costs
+            latest = self._latest[1]
+            varied = base.with_values({**latest.fitted, **values})
+            return replace(latest, scenario=replace(varied, initial=latest.scenario.initial))
+        fitted, drift = {} if draw is None else self._draws[draw], 0.0
         if shaping and self._fit is not None:
-            refitted, drift = self._refit(self._fit, stored, shaping, held)
-            fitted |= refitted
+            fitted, drift = self._refit(self._fit, fitted, shaping, held)
         fitted = {key: value for key, value in fitted.items() if canonical(key) not in held}
-        return Followed(with_draw(derive(self._base, shaping), fitted), fitted, drift)
+        varied = base.with_values({**fitted, **values})
+        # Not through a table, whose writing and reading would cost more than the history.
+        followed = Followed(replace(varied, initial=History(varied).start_state()), fitted, drift)
+        self._latest = request, followed
+        return followed
 
     def _refit(
         self,
@@ -120,32 +138,17 @@ class StartStates:
         held = held.intersection(fit.keys)
         before = Problem(derive(self._base, stored), fit.targets, fit.parameters)
         origin = before.given_scores()
-        aim = before.residuals(origin)
         kept = {key: value for key, value in stored.items() if canonical(key) not in held}
         varied = derive(self._base, kept | shaping)
-        slopes = self._slopes_with(fit, held)
-        problem = _Return(varied, fit.targets, fit.parameters, held, origin, aim, slopes)
-        move = descend(problem, 0 * origin)
-        gaps = problem.residuals(move)
-        if not _distance_left(slopes, gaps, move) < SETTLED:
-            problem = _Return(varied, fit.targets, fit.parameters, held, origin, aim)
-            move = descend(problem, move)
-            gaps = problem.residuals(move)
+        aim = before.residuals(origin)
+        problem = _Return(varied, fit.targets, fit.parameters, held, origin, aim)
+        move, gaps = problem.solve(self._slopes_with(fit, held))
         values = (significant(value, FIGURES) for value in problem.inputs(origin + move))
-        return dict(zip(fit.keys, values, strict=True)), round(float(np.abs(gaps).max()), 2)
+        refitted = dict(zip(fit.keys, values, strict=True))
+        return stored | refitted, round(float(np.abs(gaps).max()), 2)
 
     def _slopes_with(self, fit: Problem, held: frozenset[str]) -> Array:
-        """By differences, which saves compiling the derivatives in every worker."""
         if held not in self._slopes:
-            problem = Problem(self._base, fit.targets, fit.parameters, held)
-            slopes = approx_fprime(problem.given_scores(), problem.residuals, 1e-4)
-            self._slopes[held] = slopes.reshape(len(fit.targets), -1)
+            problem = _Return(self._base, fit.targets, fit.parameters, held, fit.given_scores(), 0)
+            self._slopes[held] = problem.jacobian(np.zeros(len(fit.parameters)))
         return self._slopes[held]
-
-
-def _distance_left(slopes: Array, gaps: Array, move: Sequence[float] | Array) -> float:
-    """The length of one more Gauss-Newton step."""
-    gradient = slopes.T @ gaps + move
-    return float(
-        np.sqrt(gradient @ np.linalg.solve(slopes.T @ slopes + np.eye(len(move)), gradient))
-    )
