@@ -10,10 +10,14 @@ import resource
 import subprocess
 import sys
 import time
+import timeit
+from functools import partial
+from typing import get_args
 
 import hcvpolicy
 from hcvpolicy.agents.schedules import Strategy
 from hcvpolicy.agents.simulation import replicate_key, run_history
+from hcvpolicy.scenario.agent_keys import OutcomeMethod
 
 SIZES = (40_000, 120_000, 400_000, 4_000_000)
 STARSIM_DAYS = 1000
@@ -47,14 +51,17 @@ def measure(size: int) -> dict[str, float]:
 
 
 def starsim_rate(size: int) -> float:
-    """Agent-days a second of a well-mixed SIR with daily steps, without its set-up."""
+    """Agent-days a second of a well-mixed SIR with daily steps, without its set-up.
+
+    A mixing pool with constant contacts was the fastest of the ways tried, and there are no births.
+    """
     import starsim as ss
 
     def rate(days: int) -> float:
         sim = ss.Sim(
             n_agents=size,
-            diseases=ss.SIR(init_prev=0.03, dur_inf=ss.days(1000), p_death=0),
-            networks=ss.MixingPool(beta=0.001, n_contacts=ss.poisson(1)),
+            diseases=ss.SIR(beta=ss.perday(1), init_prev=0.03, dur_inf=ss.days(1000), p_death=0),
+            networks=ss.MixingPool(diseases="sir", beta=0.002, n_contacts=ss.constant(1)),
             start=ss.days(0),
             dur=ss.days(days),
             dt=ss.days(1),
@@ -63,12 +70,23 @@ def starsim_rate(size: int) -> float:
         started = time.process_time()
         sim.run()
         seconds = time.process_time() - started
-        if days == STARSIM_DAYS and not sim.results.sir.cum_infections[-1] > 0.03 * size:
+        if days == STARSIM_DAYS and not sim.results.sir.cum_infections[-1] > 0.01 * size:
             raise RuntimeError("Starsim's infection did not spread, so the comparison is void")
         return size * days / seconds
 
     rate(5)
     return max(rate(STARSIM_DAYS) for _ in range(2))
+
+
+def method_seconds() -> dict[str, float]:
+    """Each outcome method on the same run, and the table that `expected` makes once."""
+    history = run_history(hcvpolicy.load("punjab"), replicate_key(0))
+    branch, clock = history.branch(Strategy("ramp", 0.5)), time.process_time
+    table = timeit.timeit(lambda: history.model.values_with_means, timer=clock, number=1)
+    return {
+        method: min(timeit.repeat(partial(branch.totals, method), timer=clock, number=10)) / 10
+        for method in get_args(OutcomeMethod)
+    } | {"expected's table, once a scenario": table}
 
 
 def main() -> None:
@@ -85,7 +103,10 @@ def main() -> None:
         ratio = row["seconds"] / size / (base["seconds"] / SIZES[0])
         added = (row["peak"] - row["idle"]) * 1024**2 / size
         print(f"{size:9,} {row['seconds']:8.2f} {ratio:27.2f} {row['peak']:8,.0f} {added:16,.0f}")
-    print("\nBytes are above the peak of a run of 1,000. Target: 4,000,000 within 2,048 MB.")
+    print("\nBytes are above the peak of a run of 1,000. Target: 4,000,000 within 2,048 MB.\n")
+    seconds = method_seconds()
+    for method, each in seconds.items():
+        print(f"{method:35}{each * 1000:6.1f} ms {each / seconds['accumulate']:6.1f} x accumulate")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from hcvpolicy.agents.simulation import FIT, FIT_CHECK
 from hcvpolicy.calibration import cautions
 from hcvpolicy.calibration.agent_fit_targets import agent_targets, free_inputs, parameters, survey
 from hcvpolicy.calibration.agent_result import AgentCalibration
-from hcvpolicy.calibration.agent_search import Local, Loss, search
+from hcvpolicy.calibration.agent_search import Local, Loss, corrected, search
 from hcvpolicy.calibration.fitted import INFORMED, _target_rows
 from hcvpolicy.calibration.posterior import identification
 from hcvpolicy.calibration.priors import Parameter
@@ -30,7 +30,7 @@ from hcvpolicy.scenario.rate_tables import Array
 from hcvpolicy.scenario.targets import Z95, Target
 
 # As multiples of a trial's replicates. The search's few seeds are somewhat lucky or unlucky, so
-# its answer is corrected once on more.
+# its answer is corrected on more.
 CORRECTION, CHECK = 8, 4
 FIGURES = 4
 
@@ -78,13 +78,16 @@ def calibrate_agents(
     def means(points: Sequence[Array], replicates: int = keys.replicates) -> Array:
         return _means(runs(points, replicates))[:, : len(targets)]
 
+    def on_more_seeds(point: Array) -> Array:
+        nonlocal total
+        total = done + (CORRECTION + CHECK) * keys.replicates
+        return means([point], CORRECTION * keys.replicates)[0]
+
     with runner:
-        start = np.clip([p.score(given.value(p.key)) for p in free], -2, 2)
+        # From the priors and not the present values, so that fitting again changes nothing.
+        start = np.clip([p.score(p.prior.median) if p.prior.median else 0.0 for p in free], -2, 2)
         trials = search(means, loss, start, keys.trials, seed)
-        local = trials.local(loss)
-        best = local.best()
-        local = local.through(best, means([best], CORRECTION * keys.replicates)[0])
-        best = local.best()
+        local, best = corrected(trials.local(loss), on_more_seeds)
         fresh = runs([best], CHECK * keys.replicates, FIT_CHECK)[0]
 
     estimates = _estimates(free, local, best)

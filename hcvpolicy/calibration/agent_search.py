@@ -20,6 +20,7 @@ BATCH = 4
 MAX_SCORE = 4.0
 _PROBE = 0.5  # the first steps from the start
 _REACH = 1.0  # the furthest that the log-linear model is trusted
+_CORRECTIONS, _SETTLED = 5, 1.0  # the most, and the gain in log posterior that calls for another
 
 
 class Loss:
@@ -55,9 +56,28 @@ class Local:
         """The same slopes, through a point that is known better."""
         return replace(self, centre=scores, level=np.log(model + self.loss.floor))
 
+    def secant(self, scores: Array, model: Array) -> "Local":
+        """Through both the centre and this point: Broyden's update."""
+        moved, step = self.through(scores, model), scores - self.centre
+        surprise = moved.level - self.level - self.slopes @ step
+        return replace(moved, slopes=self.slopes + np.outer(surprise, step) / (step @ step))
+
     def best(self) -> Array:
         reach = np.clip([self.centre - _REACH, self.centre + _REACH], -MAX_SCORE, MAX_SCORE)
-        return least_squares(lambda x: np.append(self.misfit(x), x), self.centre, bounds=reach).x
+        # SciPy's first step is no longer than its start, so a start near 0 would go nowhere.
+        shift = 2 * MAX_SCORE
+        found = least_squares(
+            lambda x: self.residuals(x - shift), self.centre + shift, bounds=reach + shift
+        )
+        return found.x - shift
+
+    def residuals(self, scores: Array) -> Array:
+        return np.append(self.misfit(scores), scores)
+
+    def gain(self, scores: Array) -> float:
+        """How far the loss should fall between the centre and here."""
+        before, after = (np.sum(self.residuals(at) ** 2) for at in (self.centre, scores))
+        return float(before - after) / 2
 
     def jacobian(self, scores: Array) -> Array:
         steps = 1e-4 * np.eye(len(scores))
@@ -80,7 +100,7 @@ class Trials:
         """A regression around the best trial, in which good and near trials count most."""
         centre = self.scores[np.argmin(self.losses)]
         offsets = self.scores - centre
-        remoteness = (2 + self.losses - self.losses.min()) * (1 + np.sum(offsets**2, axis=1))
+        remoteness = (2 + self.losses - self.losses.min()) * (1 + np.sum(offsets**2, axis=1)) ** 3
         weights = remoteness[:, None] ** -0.5
         design = np.column_stack([np.ones(len(offsets)), offsets])
         fitted = np.linalg.lstsq(design * weights, np.log(self.models + loss.floor) * weights)[0]
@@ -128,3 +148,14 @@ def search(
         )
         proposed = [best, *around][:left]
         explored = left - len(proposed)
+
+
+def corrected(local: Local, evaluate: Callable[[Array], Array]) -> tuple[Local, Array]:
+    """Move the best point by what better estimates of the model say, until a move gains little."""
+    best = local.best()
+    for turn in range(_CORRECTIONS):
+        local = (local.secant if turn else local.through)(best, evaluate(best))
+        best = local.best()
+        if local.gain(best) < _SETTLED:
+            break
+    return local, best

@@ -39,6 +39,9 @@ def _cash(result: AgentAnalysis) -> Callable[[float], str]:
 
 def _answer(result: AgentAnalysis) -> Iterator[str]:
     inputs, cash, uptakes = result.scenario.inputs, _cash(result), result.uptakes
+    if result.runs.died_out == len(result.runs):
+        yield f"Nobody is infected in {inputs.start_year}, so there is nobody to treat."
+        return
     lowest, highest = (result.strategies[result.own(u)] for u in (uptakes[0], uptakes[-1]))
     ends = dict.fromkeys(
         f"{share(row['at_end']['prevalence'].mean)} at {uptake(u)} uptake"

@@ -48,3 +48,7 @@ def schedule_in_words(inputs: AgentInputs, name: str) -> str:
     if len(years) > 5:
         return f"{name} ({len(years)} camps)"
     return f"{name} (year{'s' * (len(years) > 1)} {', '.join(years)})"
+
+
+def verdict(holds: bool) -> str:
+    return "holds" if holds else "does not hold"
