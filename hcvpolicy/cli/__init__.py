@@ -3,9 +3,10 @@
 Those modules import their analysis only when it runs, which keeps `--help` and `check` quick.
 """
 
+import atexit
+import gc
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -43,13 +44,15 @@ def _application() -> typer.Typer:
     app.callback()(_root)
     for panel, names in COMMANDS.items():
         for name in names:
-            if find_spec(f"hcvpolicy.cli.{name}"):
-                module = import_module(f"hcvpolicy.cli.{name}")
-                app.command(name, cls=RecordedCommand, rich_help_panel=panel)(module.command)
+            module = import_module(f"hcvpolicy.cli.{name}")
+            app.command(name, cls=RecordedCommand, rich_help_panel=panel)(module.command)
     return app
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is ours
+        gc.set_threshold(50_000)  # imports make many objects and no garbage
+        atexit.register(gc.freeze)  # nor is there any use in collecting on the way out
     try:
         _application()(args=arguments, prog_name="hcvpolicy")
     except InputError as error:

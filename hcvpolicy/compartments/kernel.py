@@ -4,6 +4,9 @@ It steps the discounted population exp(-rho t) x(t) with classic Runge-Kutta. Su
 linear invariants, and "tallies so far plus what the absorbing chain still expects" is one as long
 as nobody is born or infected. So the step's error enters the totals only through births,
 infections and the campaign, however fast checkups and moves between groups are.
+
+A draft exploits that. It swaps in a second-order method with the same four stages, which is stable
+at four times the step.
 """
 
 import math
@@ -35,6 +38,11 @@ from hcvpolicy.scenario.rate_tables import Array
 
 NEGATIVE_TOLERANCE = 1e-12  # of the population; rounding alone goes a little below 0
 
+# [classic or draft, stage]: when in the step each stage looks, and its weight in the step.
+# The draft's nodes damp every decay rate from 1.2 to 10.4 a step as much as order 2 allows.
+_NODES = np.array([[0, 1 / 2, 1 / 2, 1], [0, 0.0523, 0.1717, 1 / 2]])
+_WEIGHTS = np.array([[1 / 6, 1 / 3, 1 / 3, 1 / 6], [0, 0, 0, 1]])
+
 # Numba freezes plain numbers and arrays, but cannot look names up in a dict.
 _DONORS, _NEEDLES, _MOTHERS = (FACTOR[name] for name in flows.PRESSURES)
 _DONOR_SUMS, _NEEDLE_SUMS, _MOTHER_SUMS = (SUM[f"{name}.infected"] for name in flows.PRESSURES)
@@ -49,7 +57,8 @@ _share, _needle_pressure = inner(flows.share), inner(flows.needle_pressure)
 class Setting(NamedTuple):
     bands: int
     horizon: float
-    steps_per_year: int
+    steps_per_year: float
+    draft: bool
     discount: float
     uses_per_needle: int
     treat_active_injectors: bool
@@ -121,17 +130,19 @@ def _integrate(start: float, end: float, work: _Work, setting: Setting, tallies:
     people, factors, sums = work.people, work.factors, work.sums
     steps = max(1, math.ceil((end - start) * setting.steps_per_year - 1e-9))
     length = (end - start) / steps
-    worth, decay = math.exp(-setting.discount * start), math.exp(-setting.discount * length / 2)
-    for _ in range(steps):
+    method, half = int(setting.draft), setting.discount * length / 2
+    # The draft counts births at mid-step, and their lives dwarf any gain: use the step's mean.
+    births = math.sinh(half) / half if setting.draft and half else 1.0
+    for step in range(steps):
         for stage in range(4):
-            weight = length / 3 if stage == 1 or stage == 2 else length / 6
-            worth = worth * decay if stage % 2 else worth
+            weight = length * _WEIGHTS[method, stage]
+            worth = math.exp(-setting.discount * (start + length * (step + _NODES[method, stage])))
             dirty = _share(sums[_NEEDLE_SUMS], sums[_NEEDLE_SUMS + 1])
             factors[_NEEDLES] = _needle_pressure(dirty, setting.uses_per_needle)
             factors[_DONORS] = _share(sums[_DONOR_SUMS], sums[_DONOR_SUMS + 1])
             factors[_MOTHERS] = _share(sums[_MOTHER_SUMS], sums[_MOTHER_SUMS + 1])
-            factors[_BIRTHS], factors[_SUM_WEIGHT] = worth, weight
-            factors[_NEXT_WEIGHT] = length / 2 if stage < 2 else length if stage == 2 else weight
+            factors[_BIRTHS], factors[_SUM_WEIGHT] = births * worth, weight
+            factors[_NEXT_WEIGHT] = length * _NODES[method, stage + 1] if stage < 3 else weight
             for tally in range(_STOCKS):
                 work.events[tally] = sums[tally]
             _sweep(
@@ -173,7 +184,11 @@ def _is_sound(work: _Work) -> bool:
 
 @inner
 def _follow(policy: Array, work: _Work, setting: Setting, tallies: Array, snapshots: Array) -> bool:
-    """Run to the horizon, stopping at each new year and at the campaign. False if unsound."""
+    """Run to the horizon, stopping at each new year and at the campaign. False if unsound.
+
+    A step longer than a year passes over some new years, which leaves only the totals usable.
+    """
+    stride = max(1, int(1 / setting.steps_per_year))
     campaign = policy[CAMPAIGN_YEAR] if policy[CAMPAIGN_TESTS] > 0 else -1.0
     time = 0.0
     while time < setting.horizon:
@@ -183,10 +198,10 @@ def _follow(policy: Array, work: _Work, setting: Setting, tallies: Array, snapsh
         if time == 0 or time == campaign:
             tests = policy[CAMPAIGN_TESTS] if time == campaign else 0.0
             _act(time, tests, work, setting, tallies[year])
-        end = min(year + 1.0, setting.horizon)
+        end = min(float(year - year % stride + stride), setting.horizon)
         end = campaign if time < campaign < end else end
         _integrate(time, end, work, setting, tallies[year])
-        if not _is_sound(work):
+        if not (math.isfinite(work.sums[0]) if setting.draft else _is_sound(work)):
             return False
         time = end
     if len(snapshots):

@@ -21,6 +21,9 @@ from hcvpolicy.scenario.rate_tables import Array
 STABLE_STEP = 2.6  # step x fastest rate; classic Runge-Kutta is unstable from 2.785
 TOLERANCE = 3e-5  # largest relative change in a gain when the step is halved
 MAX_STEPS_PER_YEAR = 4096
+DRAFT_STRETCH = 4  # how much longer a stable step of the kernel's draft method is
+DRAFT_TOLERANCE = 3e-3  # largest relative error of a draft in a gain
+LONGEST_DRAFT_STEP = 2  # years
 
 
 def policy_rows(policies: Iterable[Policy]) -> Array:
@@ -67,13 +70,30 @@ class Model:
     def steps_per_year(self) -> int:
         """The fewest steps that are stable and, on the harshest policies, accurate."""
         steps = math.ceil(self._fastest_rate() / STABLE_STEP)
-        probes = self._probes()
         while steps <= MAX_STEPS_PER_YEAR:
-            coarse, fine = (self._run(probes, n, False, False).totals for n in (steps, 2 * steps))
-            if _agree(coarse, fine):
+            if _agree(self._probe(steps), self._probe(2 * steps), TOLERANCE):
                 return steps
             steps = math.ceil(steps * 1.5)
         raise self._too_fast()
+
+    @cached_property
+    def draft_steps_per_year(self) -> float | None:
+        """The fewest steps for `draft`, or None if a good enough draft would save no time."""
+        steps = max(1 / LONGEST_DRAFT_STEP, self.steps_per_year / DRAFT_STRETCH)
+        reference = self._probe(self.steps_per_year)
+        while steps <= self.steps_per_year / 2:
+            if _agree(self._probe(steps, draft=True), reference, DRAFT_TOLERANCE):
+                return steps
+            steps *= 2
+        return None
+
+    def draft(self, policies: Array) -> Array:
+        """Totals good enough to rank policies by, and never to report."""
+        assert self.draft_steps_per_year is not None
+        totals = self._run(policies, self.draft_steps_per_year, draft=True).totals
+        if (unsound := ~np.isfinite(totals).all(axis=1)).any():
+            totals[unsound] = self.run(policies[unsound]).totals
+        return totals
 
     def run(
         self,
@@ -85,7 +105,7 @@ class Model:
     ) -> Runs:
         """Run rows from `policy_rows`. A policy whose states go negative gets a shorter step."""
         steps = steps_per_year or self.steps_per_year
-        runs = self._run(policies, steps, yearly, people)
+        runs = self._run(policies, steps, yearly=yearly, people=people)
         unsound = np.isnan(runs.totals[:, 0])
         if unsound.any():
             if 2 * steps > MAX_STEPS_PER_YEAR:
@@ -97,20 +117,29 @@ class Model:
                 getattr(runs, name)[unsound] = getattr(again, name)
         return runs
 
-    def _setting(self, steps: int) -> kernel.Setting:
+    def _setting(self, steps: float, draft: bool = False) -> kernel.Setting:
         inputs = self.scenario.inputs
         return kernel.Setting(
             len(self.scenario.bands),
             float(inputs.horizon_years),
-            steps,
+            float(steps),
+            draft,
             self._discount,
             inputs.injecting.uses_per_needle,
             inputs.programme.treat_active_injectors,
             self._weighted,
         )
 
-    def _run(self, policies: Array, steps: int, yearly: bool, people: bool) -> Runs:
-        inputs, count, setting = self.scenario.inputs, len(policies), self._setting(steps)
+    def _run(
+        self,
+        policies: Array,
+        steps: float,
+        *,
+        yearly: bool = False,
+        people: bool = False,
+        draft: bool = False,
+    ) -> Runs:
+        inputs, count, setting = self.scenario.inputs, len(policies), self._setting(steps, draft)
         years = math.ceil(inputs.horizon_years)
         totals = np.empty((count, len(TALLY)))
         by_year = np.empty((count * yearly, years, len(TALLY), 2))
@@ -148,10 +177,11 @@ class Model:
         swap = min(rates["active_to_harm_reduction"], rates["harm_reduction_to_active"])
         return float(max(1e-3, np.max(np.broadcast_arrays(*hazards.values())))) + swap
 
-    def _probes(self) -> Array:
+    def _probe(self, steps: float, draft: bool = False) -> Array:
+        """The totals of the baseline and of the harshest policies."""
         curable = ["all" if cure else 0 for cure in self.scenario.inputs.disease.cure_probability]
         everyone = 1e15
-        return policy_rows(
+        probes = policy_rows(
             [
                 Policy(),
                 Policy(curable, campaign_tests=everyone),
@@ -159,6 +189,7 @@ class Model:
                 Policy([0, 0, 0, *curable[3:]], [self._max_checkup_rate] * 4),
             ]
         )
+        return self._run(probes, steps, draft=draft).totals
 
     def _too_fast(self) -> InputError:
         return InputError(
@@ -169,10 +200,10 @@ class Model:
         )
 
 
-def _agree(coarse: Array, fine: Array) -> bool:
+def _agree(coarse: Array, fine: Array, tolerance: float) -> bool:
     """Whether the gains that decide the game match at two steps. Row 0 is the baseline."""
     noise = 1e-13 * fine[0, TALLY["life_years"]]
     gains = fine - fine[0]
-    close = np.abs(coarse - coarse[0] - gains) <= TOLERANCE * np.abs(gains).max(axis=0) + noise
+    close = np.abs(coarse - coarse[0] - gains) <= tolerance * np.abs(gains).max(axis=0) + noise
     # The change in infections can be a near cancellation, and no payoff counts it.
     return bool(np.delete(close, TALLY["new_infections"], axis=1).all())

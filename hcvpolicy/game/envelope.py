@@ -57,6 +57,7 @@ class Envelope:
     """The best lines from price 0 to `top`. One line must be the baseline's."""
 
     def __init__(self, lines: Lines, top: float) -> None:
+        self._all_lines, self._top = lines, top
         self.tie = TIE * max(float(lines.value.max()), 0.0)
         self.lines = lines.take(_contenders(lines, self.tie))
         trace = _hull if np.isinf(self.lines.limit).all() else _walk
@@ -67,6 +68,11 @@ class Envelope:
     def rows(self) -> list[int]:
         """The policy along each segment."""
         return self.lines.row[self.segments].tolist()
+
+    def without_its_best(self) -> "Envelope":
+        """The envelope of the policies that are next best."""
+        rows = self._all_lines.row
+        return Envelope(self._all_lines.take((rows == 0) | ~np.isin(rows, self.rows)), self._top)
 
     @cached_property
     def points(self) -> list[Point]:
@@ -139,10 +145,18 @@ def _choose(lines: Lines, among: Rows, prices: Array, tie: float) -> list[int]:
 
 def _hull(lines: Lines, top: float) -> tuple[list[float], list[int]]:
     """The envelope of lines without limits, in one pass from the steepest to the flattest."""
+    order = np.lexsort((-lines.value, -lines.units))
+    # Most lines are hidden by their two neighbours, and NumPy finds those far sooner than the pass.
+    while len(order) > 100:
+        rise, run = np.diff(lines.value[order]), np.diff(lines.units[order])
+        hidden = rise[1:] * run[:-1] < rise[:-1] * run[1:]
+        order = np.delete(order, np.flatnonzero(hidden) + 1)
+        if hidden.mean() < 0.1:
+            break
     value, units = lines.value.tolist(), lines.units.tolist()
     starts: list[float] = []
     segments: list[int] = []
-    for line in np.lexsort((-lines.value, -lines.units)).tolist():
+    for line in order.tolist():
         if segments and units[line] == units[segments[-1]]:
             continue
         start = 0.0

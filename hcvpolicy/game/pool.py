@@ -1,6 +1,6 @@
 """The policies evaluated so far, shared by every contract."""
 
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -20,10 +20,19 @@ YEARLY_REFINEMENT = 3  # single years lack the totals' cancellation of errors
 class Tallies:
     """The kernel's answers for one epidemic, each computed once. No price or value is in them."""
 
-    def __init__(self, scenario: CompartmentalScenario) -> None:
-        self.model = Model(scenario, max_checkup_rate=max(scenario.inputs.search.checkup_rates))
+    def __init__(self, scenario: CompartmentalScenario, draft_of: Model | None = None) -> None:
+        fastest = max(scenario.inputs.search.checkup_rates)
+        self.model = draft_of or Model(scenario, max_checkup_rate=fastest)
+        self._is_draft = draft_of is not None
         self._keeps_years = scenario.inputs.negotiation.needs_years
         self._known: dict[bytes, tuple[Array, Array]] = {}
+
+    @cached_property
+    def draft(self) -> "Tallies | None":
+        """Rougher and quicker answers for a search to rank policies by, if there are any."""
+        if self._keeps_years or self.model.draft_steps_per_year:
+            return Tallies(self.model.scenario, self.model)
+        return None
 
     def serves(self, other: "Tallies") -> bool:
         return self._keeps_years == other._keeps_years and self.model.equals(other.model)
@@ -32,24 +41,25 @@ class Tallies:
         """Totals, and courses and cures by year, for rows of the kernel's policies."""
         keys = [policy.tobytes() for policy in policies]
         missing = [index for index, key in enumerate(keys) if key not in self._known]
-        steps = self.model.steps_per_year * (YEARLY_REFINEMENT if self._keeps_years else 1)
         for start in range(0, len(missing), BATCH):
             progress("Evaluating policies", start, len(missing))
             batch = missing[start : start + BATCH]
-            runs = self.model.run(policies[batch], yearly=self._keeps_years, steps_per_year=steps)
-            by_year: Any = [_NO_YEARS] * len(batch)
-            if self._keeps_years:
-                by_year = runs.yearly[:, :, [TALLY["treated"], TALLY["cured"]]]
-            for index, totals, years in zip(batch, runs.totals, by_year, strict=True):
+            for index, totals, years in zip(batch, *self._run(policies[batch]), strict=True):
                 self._known[keys[index]] = (totals, years)
         totals, by_year = zip(*map(self._known.__getitem__, keys), strict=True)
         return np.array(totals), np.array(by_year)
 
+    def _run(self, policies: Array) -> tuple[Array, Array]:
+        if self._keeps_years:
+            steps = self.model.steps_per_year * (1 if self._is_draft else YEARLY_REFINEMENT)
+            runs = self.model.run(policies, yearly=True, steps_per_year=steps)
+            return runs.totals, runs.yearly[:, :, [TALLY["treated"], TALLY["cured"]]]
+        totals = self.model.draft(policies) if self._is_draft else self.model.run(policies).totals
+        return totals, np.empty((len(policies), 0, 2, 2))
+
     def __len__(self) -> int:
-        return len(self._known)
-
-
-_NO_YEARS = np.empty((0, 2, 2))
+        draft = vars(self).get("draft")
+        return len(self._known) + (len(draft) if draft else 0)
 
 
 class Pool:
@@ -60,12 +70,18 @@ class Pool:
         self.space = PolicySpace(scenario)
         self.tallies = Tallies(scenario) if tallies is None else tallies
         self.codes: Codes = np.zeros((1, DECISIONS), dtype=np.uint8)
+        self.drafted = self.codes
+        """Policies that a search ranked on the draft. Most are not among `codes`."""
         self._known = {self.codes.tobytes()}
         self._baseline = self.tallies.of(self.space.rows(self.codes))[0][0]
         self.outcomes, self.table = self.evaluate(self.space.rows(self.codes))
 
     def __len__(self) -> int:
         return len(self.codes)
+
+    @property
+    def searched(self) -> int:
+        return len(self._known.union(map(bytes, self.drafted)))
 
     def evaluate(
         self, policies: Array, progress: Progress = silent

@@ -1,10 +1,11 @@
 """Filling the pool: evaluate the neighbours of the best policies until none is better.
 
+The search runs on the kernel's quick draft, and then evaluates in full what could be an answer.
 This proves only that no neighbour is better. `--exhaustive` proves the rest, where it can run.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -61,21 +62,42 @@ def search(
 ) -> None:
     """Without `whole_envelope`, leave alone the prices at which no outcome can lie."""
     campaigns = any(market.contract.allows_campaign for market in markets)
+    if pool.tallies.draft is None:
+        _climb(_Moves(pool, start, campaigns), markets, whole_envelope, progress)
+        return
+    draft = Pool(pool.scenario, pool.tallies.draft)
+    _climb(_Moves(draft, start, campaigns), markets, whole_envelope, progress)
+    shortlist = {row for market in markets for row in _shortlist(market, draft, whole_envelope)}
+    _settle(_Moves(pool, draft.codes[sorted(shortlist)], campaigns), markets)
+    pool.drafted = draft.codes
 
-    def add(codes: Codes) -> int:
-        return pool.add(codes if campaigns else codes[codes[:, TESTS] == 0])
 
-    expanded: dict[Reach, list[int]] = {reach: [] for reach in NEAR}
+class _Moves:
+    """Adds neighbours to a pool, and remembers whose it has added."""
 
-    def expand(rows: set[int], reach: Reach) -> int:
-        done, fresh = expanded[reach], []
+    def __init__(self, pool: Pool, start: Codes, campaigns: bool) -> None:
+        self.pool, self._campaigns = pool, campaigns
+        self._expanded: dict[Reach, list[int]] = {reach: [] for reach in NEAR}
+        self._add(start)
+
+    def _add(self, codes: Codes) -> int:
+        return self.pool.add(codes if self._campaigns else codes[codes[:, TESTS] == 0])
+
+    def expand(self, rows: set[int], reach: Reach) -> int:
+        """Says how many policies were new."""
+        space, codes = self.pool.space, self.pool.codes
+        done, fresh = self._expanded[reach], []
         for row in sorted(rows.difference(done)):
-            if not (pool.space.distances(pool.codes[done], pool.codes[row]) <= NEAR[reach]).any():
+            if not (NEAR[reach] and space.is_near(codes[done], codes[row], NEAR[reach])):
                 done.append(row)
                 fresh.append(row)
-        return add(pool.space.neighbours(pool.codes[fresh], reach)) if fresh else 0
+        return self._add(space.neighbours(codes[fresh], reach)) if fresh else 0
 
-    add(start)
+
+def _climb(
+    moves: _Moves, markets: Sequence[Market], whole_envelope: bool, progress: Progress
+) -> None:
+    pool = moves.pool
     while True:
         progress("Searching policies", len(pool), None)
         members: set[int] = set()
@@ -85,15 +107,42 @@ def search(
             outcome = market.outcome(envelope)
             decisive.update(_decisive(envelope, outcome))
             members.update(_runners_up(market, pool, outcome))
-            if whole_envelope or market.terms.negotiation.yearly_budget is not None:
-                members.update(envelope.rows)
-            elif market.price is None:
-                members.update(_contenders(envelope, outcome, market.terms))
+            members.update(_members(market, envelope, outcome, whole_envelope))
         members |= decisive
         # Long moves speed a cold start. After a warm one they are only a check, so they come last.
-        added = expand(members, "ends") if whole_envelope else 0
-        if not (added + expand(members, "step") or expand(decisive, "wide")):
+        added = moves.expand(members, "ends") if whole_envelope else 0
+        if not (added + moves.expand(members, "step") or moves.expand(decisive, "wide")):
             return
+
+
+def _shortlist(market: Market, draft: Pool, whole_envelope: bool) -> Iterator[int]:
+    """The draft's best policies, and those that a small error in it could have kept from being."""
+    envelope = market.envelope(draft.table)
+    outcome = market.outcome(envelope)
+    yield from _decisive(envelope, outcome)
+    yield from _runners_up(market, draft, outcome)
+    yield from envelope.rows
+    if whole_envelope or market.terms.negotiation.yearly_budget is not None:
+        yield from envelope.without_its_best().rows
+
+
+def _settle(moves: _Moves, markets: Sequence[Market]) -> None:
+    """Make sure, with no draft, that no step from a policy that decides a deal does better."""
+    while True:
+        decisive: set[int] = set()
+        for market in markets:
+            envelope = market.envelope(moves.pool.table)
+            decisive.update(_decisive(envelope, market.outcome(envelope)))
+        if not moves.expand(decisive, "step"):
+            return
+
+
+def _members(
+    market: Market, envelope: Envelope, outcome: Point, whole_envelope: bool
+) -> Iterable[int]:
+    if whole_envelope or market.terms.negotiation.yearly_budget is not None:
+        return envelope.rows
+    return _contenders(envelope, outcome, market.terms) if market.price is None else ()
 
 
 def _decisive(envelope: Envelope, outcome: Point) -> Iterator[int]:

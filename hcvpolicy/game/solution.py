@@ -98,7 +98,7 @@ class Solution(Result):
 
     @property
     def policies_searched(self) -> int:
-        return len(self._pool)
+        return self._pool.searched
 
     @property
     def policies_possible(self) -> int:

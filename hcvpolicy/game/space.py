@@ -140,10 +140,10 @@ class PolicySpace:
             variant[:, CHECKUP:YEAR][opened[rows]] = rate
             yield variant
 
-    def distances(self, codes: Codes, code: Codes) -> Integers:
-        """How many steps lead from `code` to each of `codes`. Small ranges have long steps."""
+    def is_near(self, codes: Codes, code: Codes, steps: int) -> bool:
+        """Whether so many steps lead from `code` to one of `codes`. Small ranges have long ones."""
         weights = np.maximum(1, SPREAD * 3 // np.maximum(self._last, 1))
-        return np.abs(codes.astype(int) - code) @ weights
+        return bool((np.abs(codes.astype(int) - code) @ weights <= steps).any())
 
     def _ladder(self, rung: Integers) -> Integers:
         """The cover that has `rung` bands in all, filled from the worst stage down."""

@@ -72,6 +72,8 @@ def likeliest_header(
         score = (sum(name in found for name in columns), len(found))
         if score > best and not is_comment(cells):
             best, best_index = score, index
+            if len(found) == len(columns) + len(optional):
+                break
     return best, best_index
 
 

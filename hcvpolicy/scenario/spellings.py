@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 
 SEX_WORDS = {
     **dict.fromkeys(("f", "female", "females", "w", "woman", "women", "girls"), 0),
@@ -54,6 +55,7 @@ def tidy(text: str) -> str:
     return " ".join((text if text.isascii() else text.translate(_PLAIN)).split())
 
 
+@lru_cache(maxsize=1024)
 def folded(name: str) -> str:
     """A name as it is compared: "Age From", "age_from" and "AGE-FROM" are one."""
     return re.sub(r"[\s_.-]", "", name.translate(_DASHES)).casefold()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hcvpolicy
+from hcvpolicy.game.pool import Tallies
 from hcvpolicy.game.resolver import Resolver
 from hcvpolicy.game.space import PolicySpace
 from tests.conftest import FOUR_BANDS
@@ -136,6 +137,37 @@ def test_warm_solves_equal_cold_ones_and_costs_need_no_integration(four_bands):
         assert_same_deals(warm.equilibria, hcvpolicy.solve(scenario).equilibria)
         reused = warm._pool.tallies is resolver.base._pool.tallies
         assert reused == ("economics.value_of_life_year" in values)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {},
+        *(
+            pytest.param(values, marks=pytest.mark.slow)
+            for values in (
+                {"disease.cure_probability.F4": 0.79, "programme.treat_active_injectors": True},
+                {"economics.cost_screening_test": 150, "disease.hcv_death_multiplier": 0.3},
+                {"search.policies": "ladder", "medical.infection_factor": 3},
+                {"negotiation.yearly_budget": 3e8},
+                {"negotiation.generic_year": 10},
+            )
+        ),
+    ],
+)
+def test_ranking_on_the_draft_changes_no_answer(monkeypatch, values):
+    israel = hcvpolicy.load("israel", values)
+    quick = hcvpolicy.solve(israel)
+    assert len(quick._pool) < quick.policies_searched / 3
+    monkeypatch.setattr(Tallies, "draft", None)
+    full = hcvpolicy.solve(israel)
+    assert_same_deals(quick.equilibria, full.equilibria)
+    for contract in ("fixed_price", "country_screening", "risk_sharing"):
+        prices = range(0, 200_000, 1000)
+        assert_same_deals(
+            {price: quick.respond(contract, price) for price in prices},
+            {price: full.respond(contract, price) for price in prices},
+        )
 
 
 def test_israel_solves_at_full_size(cli):
