@@ -83,6 +83,10 @@ class Varied:
         return float(1 - (self._kept[1] - self._kept[0]))
 
     def quantiles(self, shares: Any) -> list[float]:
+        spread = self.given.spread
+        if self.given.is_whole and spread.distribution == "uniform" and spread.low is not None:
+            low, high = self.ends  # rounding would give each end half a share
+            return [min(low + int(share * (high - low + 1)), high) for share in shares]
         first, last = self._kept
         # Short of 1, where an unbounded distribution is infinite.
         shares = np.minimum(first + np.asarray(shares) * (last - first), 1 - 1e-12)
