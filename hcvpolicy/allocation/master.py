@@ -13,24 +13,43 @@ from hcvpolicy.scenario.rate_tables import Array
 
 
 @compiled
+def _sparse(columns: Array) -> tuple[Indices, Indices, Array]:
+    """Where each column's entries start, their rows, and their values. A plan is one cohort's, so
+    it is 0 in every other cohort's rows."""
+    count, size = columns.shape
+    starts, rows = np.zeros(count + 1, dtype=np.int64), np.empty(count * size, dtype=np.int64)
+    values, at = np.empty(count * size), 0
+    for column in range(count):
+        for row in range(size):
+            if columns[column, row]:
+                rows[at], values[at] = row, columns[column, row]
+                at += 1
+        starts[column + 1] = at
+    return starts, rows, values
+
+
+@compiled
 def _pivot(columns: Array, gains: Array, basis: Indices, inverse: Array, levels: Array) -> Array:
     """Primal simplex from a feasible basis, in place. Returns the prices of the rows."""
     count, size = columns.shape
     prices, direction, basic = np.zeros(size), np.zeros(size), np.zeros(count)
+    starts, rows, values = _sparse(columns)
     for row in range(size):
         basic[basis[row]] = 1.0
     for _ in range(50 * size):
         for row in range(size):
             prices[row] = 0.0
         for other in range(size):
-            for row in range(size):
-                prices[row] += gains[basis[other]] * inverse[other, row]
+            gain = gains[basis[other]]
+            for row in range(size if gain else 0):
+                prices[row] += gain * inverse[other, row]
         entering, best = -1, 0.0
         for column in range(count):
             profit, scale = gains[column], abs(gains[column])
-            for row in range(size):
-                profit -= prices[row] * columns[column, row]
-                scale += abs(prices[row] * columns[column, row])
+            for at in range(starts[column], starts[column + 1]):
+                charge = prices[rows[at]] * values[at]
+                profit -= charge
+                scale += abs(charge)
             if profit > max(best, 1e-11 * scale, 1e-18) and not basic[column]:
                 entering, best = column, profit
         if entering < 0:
@@ -38,21 +57,23 @@ def _pivot(columns: Array, gains: Array, basis: Indices, inverse: Array, levels:
         leaving, step = -1, np.inf
         for row in range(size):
             total, scale = 0.0, 0.0
-            for other in range(size):
-                total += inverse[row, other] * columns[entering, other]
-                scale += abs(inverse[row, other] * columns[entering, other])
+            for at in range(starts[entering], starts[entering + 1]):
+                term = inverse[row, rows[at]] * values[at]
+                total += term
+                scale += abs(term)
             direction[row] = total
             if total > 1e-9 * scale + 1e-13 and max(levels[row], 0.0) / total < step:
                 leaving, step = row, max(levels[row], 0.0) / total
         if leaving < 0:
             break
-        for other in range(size):
-            inverse[leaving, other] /= direction[leaving]
+        pivot_row = inverse[leaving] / direction[leaving]
         for row in range(size):
-            if row != leaving:
-                levels[row] -= step * direction[row]
-                for other in range(size):
-                    inverse[row, other] -= direction[row] * inverse[leaving, other]
+            change = direction[row]
+            levels[row] -= step * change
+            for other in range(size if change else 0):
+                inverse[row, other] -= change * pivot_row[other]
+        for other in range(size):
+            inverse[leaving, other] = pivot_row[other]
         basic[basis[leaving]], basic[entering] = 0.0, 1.0
         levels[leaving], basis[leaving] = step, entering
     return prices

@@ -73,6 +73,7 @@ def _spending(result: Allocation, figure: "Figure") -> None:
     axes.bar(years, spending / size - drugs, bottom=drugs, label="Screening")
     axes.hlines(budget / size, years - 0.5, years + 0.5, color="0.1", label="Budget")
     axes.set(xlabel="Year of the plan", ylabel=f"Spending ({unit})")
+    axes.set_ylim(0, 1.06 * max(spending.max(), budget.max()) / size or 1)
     axes.set_xticks(years[:: 1 + len(years) // 16])
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
