@@ -1,7 +1,9 @@
 """A report as text."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
+from operator import itemgetter
 from typing import Literal
 
 from rich import box
@@ -52,20 +54,25 @@ def _table(display: Display, room: int) -> Table:
     return table
 
 
+def _columns(display: Display, chosen: Iterable[int]) -> Display:
+    pick = itemgetter(*chosen)
+    return replace(display, header=pick(display.header), rows=[pick(row) for row in display.rows])
+
+
 def _fitted(display: Display, room: int) -> list[Display]:
-    """Give a last column of prose a table of its own, if the numbers would squeeze it."""
-    prose = max((len(row[-1]) for row in display.rows), default=0)
-    if len(display.header) < 4 or prose < MIN_PROSE_WIDTH or _widths(display, room)[-1] >= prose:
+    """Move the last columns to a table of their own, if they do not fit or prose is squeezed."""
+    count = kept = len(display.header)
+    if count < 4:
         return [display]
-    return [
-        replace(display, header=display.header[:-1], rows=[row[:-1] for row in display.rows]),
-        Display(
-            "",
-            (display.header[0], display.header[-1]),
-            [(row[0], row[-1]) for row in display.rows],
-            in_terminal=display.in_terminal,
-        ),
-    ]
+    prose = max((len(row[-1]) for row in display.rows), default=0)
+    if prose >= MIN_PROSE_WIDTH and _widths(display, room)[-1] < prose:
+        kept -= 1
+    while kept > 2 and sum(_widths(_columns(display, range(kept)), room)) + GAP * (kept - 1) > room:
+        kept = min(kept - 1, count - 2)  # one number alone would make a poor table
+    if kept == count:
+        return [display]
+    rest = replace(_columns(display, [0, *range(kept, count)]), title="", note="")
+    return [_columns(display, range(kept)), *_fitted(rest, room)]
 
 
 def show(report: Report) -> None:
