@@ -80,7 +80,8 @@ def about_parameters(
         pairs = [
             f"{keys[one]} with {keys[other]}"
             for one, other in np.argwhere(np.triu(np.abs(found.correlation), 1) > 0.9)
-            if keys[one] in vague or keys[other] in vague
+            if (keys[one] in vague or keys[other] in vague)
+            and _holder(keys[one]) != _holder(keys[other])  # neighbours on a curve always do
         ]
         yield (
             f"The targets cannot identify {_listed(vague)}. Their values rest on the priors: quote "
@@ -120,9 +121,13 @@ def about_search(losses: Sequence[float], draws: int, asked: int) -> Iterator[st
         )
 
 
+def _holder(key: str) -> str:
+    return key.rpartition(".")[0] if key[-1].isdecimal() else key
+
+
 def _listed(keys: Sequence[str]) -> str:
     """The keys, with many positions of one list named together."""
-    holders = [key.rpartition(".")[0] if key[-1].isdecimal() else key for key in keys]
+    holders = list(map(_holder, keys))
     counts = Counter(holders)
     names = (
         f"{holder} ({counts[holder]} values)" if counts[holder] > 2 else key

@@ -1,12 +1,12 @@
 """The targets' model values and their derivatives, compiled by JAX in float64.
 
-Every real-valued input is an argument, so scenarios that differ only in those share one
-compilation. Derivatives go forward, which gives the whole Jacobian and lets the step adapt.
+Every real-valued input is an argument, so fits that differ only in those, or in the targets'
+figures, share one compilation. Derivatives go forward, which gives the whole Jacobian and lets the
+step adapt.
 """
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ class Differentiable:
         signature = (
             tuple(layout.items()),
             tuple(scenario.source.files.get(split_sheet(table)[0]) for table in tables),
-            tuple(replace(target, place="") for target in targets),
+            tuple((t.measure, t.year, t.sex, t.age_from, t.age_to, t.is_count) for t in targets),
             tuple(keys),
         )
         with _lock:
