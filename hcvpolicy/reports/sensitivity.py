@@ -67,8 +67,8 @@ def _notes(result: Sensitivity, words: Words) -> list[str]:
             else "All runs share their luck, but small differences can still be chance"
         )
         notes.append(
-            "Gains are for each person, at the main uptake against the lowest. Each run is the "
-            f"mean of {design.setup.replicates} simulations. {luck}. More --replicates helps."
+            "Gains are for each person, at the main uptake against the lowest. Simulations "
+            f"in each run: {design.setup.replicates}. {luck}. More --replicates helps."
         )
     return notes
 

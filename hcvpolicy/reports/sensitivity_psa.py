@@ -114,9 +114,12 @@ def _with_cost_effectiveness(
         at, each = f"a price of {words.cash(setup.price)} under {contract} and {at}", ""
     answer = (
         f"At {at}, the best choice on average is: {top['strategy']}. It is the best in "
-        f"{percent(top['chance_best'])} of draws. Ending all uncertainty would be worth "
-        f"{words.cash(evpi)}{each} (EVPI; standard error {words.cash(error)})."
+        f"{percent(top['chance_best'])} of draws. For the choice among the strategies listed, "
+        f"ending all uncertainty would be worth {words.cash(evpi)}{each} (EVPI; standard error "
+        f"{words.cash(error)})."
     )
+    if choice.evpi_any_policy is not None:
+        answer += f" If any policy could then be chosen: {words.cash(choice.evpi_any_policy)}."
     tables = [
         Display(
             f"Cost-effectiveness at {at}",
@@ -145,7 +148,7 @@ def _with_cost_effectiveness(
                 "mostly noise.",
             )
         )
-    limit = "Acceptability and the value of information concern only the strategies listed."
+    limit = "The curves and the EVPPI concern only the strategies listed."
     return replace(
         report,
         answer=[*report.answer, answer],

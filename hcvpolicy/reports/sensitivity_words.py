@@ -9,6 +9,7 @@ from hcvpolicy.sensitivity.models import Record, labels, measures
 from hcvpolicy.sensitivity.result import Sensitivity
 
 _MONEY = {"price", "profit", "gain", "benefit", "cost", "spending"}
+_SHARES = {"prevalence", "share"}
 _UNITS = {
     "net_monetary_benefit": "{} a person",
     "incremental_cost": "{} a person",
@@ -70,7 +71,7 @@ class Words:
             return "failed"
         if _MONEY.intersection(outcome.split("_")):
             return self.cash(value)
-        return percent(value, 2) if "prevalence" in outcome else count(value)
+        return percent(value, 2) if _SHARES.intersection(outcome.split("_")) else count(value)
 
     def axis(self, measure: str) -> str:
         outcome = labels(measure)["outcome"]

@@ -29,6 +29,8 @@ class CostEffectiveness:
     """The scenario's value of a QALY."""
     inputs: Mapping[str, Array]
     """What could be learnt, by name: [draw] or [draw, part]."""
+    unlisted: Array | None = None
+    """By draw, the net benefit of a strategy chosen for that draw from among all that exist."""
 
     def net_benefit(self, worth: float) -> Array:
         return worth * self.qalys - self.costs
@@ -87,6 +89,14 @@ class CostEffectiveness:
         return float(losses.mean()), float(losses.std() / math.sqrt(max(len(losses) - 1, 1)))
 
     @cached_property
+    def evpi_any_policy(self) -> float | None:
+        """The EVPI if, once the inputs were known, the choice could go beyond the list."""
+        if self.unlisted is None:
+            return None
+        listed = self.net_benefit(self.worth).max(axis=1)
+        return self.evpi[0] + float(np.maximum(self.unlisted - listed, 0).mean())
+
+    @cached_property
     def evppi(self) -> Rows:
         if len(self.costs) < FEWEST_FOR_EVPPI:
             return []
@@ -106,4 +116,4 @@ class CostEffectiveness:
     def to_dict(self) -> dict[str, Any]:
         value, error = self.evpi
         head = {"value_of_qaly": self.worth, "evpi": value, "evpi_standard_error": error}
-        return head | self.tables()
+        return head | {"evpi_any_policy": self.evpi_any_policy} | self.tables()

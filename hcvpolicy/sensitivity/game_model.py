@@ -50,7 +50,11 @@ class GameModel:
             | {"drift": followed.drift},
         }
         if self._price is not None:
-            record["strategies"] = self._costs_and_effects(scenario, self._price)
+            price, contract = self._price, paying_contract(self._contracts)
+            record["strategies"] = self._costs_and_effects(scenario, price, self._strategies)
+            best = self.resolver.solve(scenario, price).responses[contract].policy
+            [(words, point)] = self._costs_and_effects(scenario, price, [best]).items()
+            record["best_response"] = {"policy_in_words": words, **point}
         return record
 
     def _rivals(self, price: float) -> list[Policy]:
@@ -67,10 +71,12 @@ class GameModel:
             found.append(deal.policy)
         return list(dict.fromkeys(found))
 
-    def _costs_and_effects(self, scenario: CompartmentalScenario, price: float) -> dict[str, Any]:
+    def _costs_and_effects(
+        self, scenario: CompartmentalScenario, price: float, policies: Sequence[Policy]
+    ) -> dict[str, Any]:
         """By policy, against no treatment. The cost is the country's, net of what it saves."""
         rule = CONTRACTS[paying_contract(self._contracts)]
-        found = self.resolver.outcomes(scenario, self._strategies)
+        found = self.resolver.outcomes(scenario, policies)
         qalys = found["qalys_gained"]
         costs = (
             rule.payment(found[("treated", "cured")[rule.bills]], price, None, Terms.of(scenario))
@@ -80,5 +86,5 @@ class GameModel:
         )
         return {
             policy.in_words(self._base.inputs.start_year): {"cost": cost, "qalys": effect}
-            for policy, cost, effect in zip(self._strategies, costs, qalys, strict=True)
+            for policy, cost, effect in zip(policies, costs, qalys, strict=True)
         }

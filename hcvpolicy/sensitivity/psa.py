@@ -116,7 +116,11 @@ class Probabilistic(Sensitivity):
                 ]
             )
         worth = self.scenario.value(f"economics.{key}")
-        return CostEffectiveness(names, costs, qalys, worth, inputs)
+        responses = [draw["best_response"] for draw in self.draws if "best_response" in draw]
+        unlisted = np.array([worth * best["qalys"] - best["cost"] for best in responses])
+        return CostEffectiveness(
+            names, costs, qalys, worth, inputs, unlisted if responses else None
+        )
 
     def _cautions(self) -> list[str]:
         count, found = len(self.draws), []

@@ -79,6 +79,20 @@ def test_the_plane_holds_what_evaluate_gives(four_bands, drawn):
     assert draw["strategies"][name] == pytest.approx(expected, rel=1e-3)
 
 
+def test_evpi_over_any_policy_is_the_mean_best_response_less_the_best_mean(four_bands, drawn):
+    options = {"contract": "country_screening", "price": 20_000}
+    gains = [
+        hcvpolicy.solve(four_bands.with_values(draw["parameters"]), **options)
+        .responses["country_screening"]
+        .country_gain
+        for draw in drawn["draws"]
+    ]
+    found = drawn["cost_effectiveness"]
+    unaided = max(row["net_benefit"] for row in found["strategies"])
+    assert found["evpi_any_policy"] == pytest.approx(np.mean(gains) - unaided, abs=1)
+    assert found["evpi_any_policy"] >= found["evpi"] > 0
+
+
 def test_a_longer_run_begins_with_the_draws_of_a_shorter_one(four_bands, drawn):
     def parameters(seed):
         short = analyse(four_bands, "psa", draws=2, seed=seed, contract="fixed_price")
