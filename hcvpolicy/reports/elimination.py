@@ -1,5 +1,6 @@
 """The report of `eliminate`."""
 
+import math
 from dataclasses import replace
 
 from hcvpolicy.compartments.who_targets import TARGETS
@@ -9,6 +10,11 @@ from hcvpolicy.reports.document import Report
 from hcvpolicy.reports.evaluation import model_limits
 from hcvpolicy.reports.numbers import count, money, percent
 from hcvpolicy.reports.who_targets import NAMES, targets_chart, targets_table
+
+
+def _reached(share: float) -> str:
+    """Rounded down, so that a target just missed does not look met."""
+    return percent(math.floor(share * 1000 + 1e-9) / 1000, 1)
 
 
 def report(result: Elimination) -> Report:
@@ -32,9 +38,9 @@ def report(result: Elimination) -> Report:
     table = targets_table(result.evaluation)
     table = replace(
         table,
-        header=(*table.header, f"In {year}", f"Best of any policy in {year}"),
+        header=(*table.header, f"In {year}", f"Best{tried} in {year}"),
         rows=[
-            (*row, percent(result.at_deadline[name], 1), percent(result.best_at_deadline[name], 1))
+            (*row, _reached(result.at_deadline[name]), _reached(result.best_at_deadline[name]))
             for row, name in zip(table.rows, TARGETS, strict=True)
         ],
     )
