@@ -133,10 +133,10 @@ def _conclude(problem: Problem, fit: Fit, asked: int, seed: int) -> Calibration:
         free_inputs(given, targets),
         draws,
         new_standing(given, targets, problem.parameters, estimates),
-        cautions.poor_fit(fitted, matches),
+        cautions.caveats(fitted, matches),
     )
     warnings = (
-        *cautions.about_targets(fitted, targets),
+        *cautions.about_targets(targets),
         *cautions.about_parameters(estimates, best, found),
         *cautions.about_search(losses, len(draws), asked),
     )

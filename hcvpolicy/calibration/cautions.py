@@ -12,7 +12,8 @@ from hcvpolicy.scenario.compartmental import CompartmentalScenario
 from hcvpolicy.scenario.rate_tables import Array
 from hcvpolicy.scenario.targets import ASSUMED_FACTOR, Target
 
-POOR_FIT = "The calibration fits poorly"
+POOR_FIT, UNTREATED = "The calibration fits poorly", "The history treats nobody"
+SURVEYED = (*CHRONIC, "antibody_prevalence")
 GOOD_SHARE = 0.8
 EDGE_SCORE = 3.0
 FIRST_YEAR_OF_MASS_CURE = 2015
@@ -20,8 +21,24 @@ LEAST_CHRONIC_SHARE = 0.45
 _MANY = 4
 
 
-def poor_fit(scenario: CompartmentalScenario, matches: Sequence[Match]) -> list[str]:
-    """A caveat for the fitted scenario to carry into every result, if it needs one."""
+def caveats(scenario: CompartmentalScenario, matches: Sequence[Match]) -> list[str]:
+    """What the fitted scenario must carry into every result. These replace an earlier fit's."""
+    kept = [text for text in scenario.inputs.caveats if not text.startswith((POOR_FIT, UNTREATED))]
+    return [*kept, *_poor_fit(scenario, matches), *_untreated(scenario, matches)]
+
+
+def _untreated(scenario: CompartmentalScenario, matches: Sequence[Match]) -> Iterator[str]:
+    years = [match.target.year or 0 for match in matches if match.target.measure in SURVEYED]
+    years.append(scenario.inputs.start_year)
+    if max(years) > max(min(years), FIRST_YEAR_OF_MASS_CURE):
+        yield (
+            f"{UNTREATED}, and the targets and the start year span {min(years)} to {max(years)}. "
+            "If many were cured in that time, the start state is wrong: use one survey, and start "
+            "the scenario in its year."
+        )
+
+
+def _poor_fit(scenario: CompartmentalScenario, matches: Sequence[Match]) -> list[str]:
     missed = [match for match in matches if not match.inside]
     if len(missed) <= (1 - GOOD_SHARE) * len(matches) + 1e-9:
         return []
@@ -36,7 +53,7 @@ def poor_fit(scenario: CompartmentalScenario, matches: Sequence[Match]) -> list[
     ]
 
 
-def about_targets(scenario: CompartmentalScenario, targets: Sequence[Target]) -> Iterator[str]:
+def about_targets(targets: Sequence[Target]) -> Iterator[str]:
     if assumed := sum(target.interval_assumed for target in targets):
         yield (
             f"{assumed} of the targets had no interval, so each was taken to lie within a factor "
@@ -50,7 +67,7 @@ def about_targets(scenario: CompartmentalScenario, targets: Sequence[Target]) ->
     shares = [t for t in targets if t.measure in ("prevalence", "antibody_prevalence")]
     if shares and np.median([target.value for target in shares]) > 0.25:
         yield "Most prevalences are above 25%. If 0.4 meant 0.4%, write it with the % sign."
-    surveyed = [t for t in targets if t.measure in (*CHRONIC, "antibody_prevalence")]
+    surveyed = [t for t in targets if t.measure in SURVEYED]
     if not surveyed:
         yield "No target gives prevalence or the number infected, so that number is barely known."
         return
@@ -61,14 +78,6 @@ def about_targets(scenario: CompartmentalScenario, targets: Sequence[Target]) ->
         yield (
             f"No target gives prevalence at ages {' or '.join(ends)}. There it is extrapolated, "
             "and a target for the total infected would anchor it."
-        )
-    start, years = scenario.inputs.start_year, [target.year or 0 for target in surveyed]
-    first, last = min(start, *years), max(start, *years)
-    if last > max(first, FIRST_YEAR_OF_MASS_CURE):
-        yield (
-            f"The history treats nobody, and the targets and the start year span {first} to "
-            f"{last}. If many were cured in that time, the start state is wrong: use one survey, "
-            "and start the scenario in its year."
         )
 
 

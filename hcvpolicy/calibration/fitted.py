@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from hcvpolicy.calibration.cautions import POOR_FIT
 from hcvpolicy.calibration.free import BURDEN, PAST
 from hcvpolicy.calibration.priors import Parameter
 from hcvpolicy.calibration.result import Estimate
@@ -38,8 +37,7 @@ def with_record(
             DRAW_COLUMNS,
             *((n, *item) for n, draw in enumerate(draws, start=1) for item in draw.items()),
         ]
-    older = [caveat for caveat in scenario.inputs.caveats if not caveat.startswith(POOR_FIT)]
-    values = {"calibration": calibration, "standing": standing, "caveats": [*older, *caveats]}
+    values = {"calibration": calibration, "standing": standing, "caveats": list(caveats)}
     fitted = derive(scenario, values, tables)
     return replace(fitted, source=replace(fitted.source, overrides={}))
 
