@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 PAGE = "README.md"
 # Modules of reports.published, in the page's order.
 COMPARISONS = (
+    "israel",
     "lothan2022",
     "elimination",
     "das2024_cost_effectiveness",
