@@ -103,6 +103,8 @@ class Crosscheck(Result):
             if prices := self.true_ages.prices:
                 rows = ({"contract": name, **shift.to_dict()} for name, shift in prices.items())
                 tables["true_age_prices"] = frame(rows)
+            if self.true_ages.gains:
+                tables["true_age_gains"] = frame(self.true_ages.gains)
         return tables
 
     def _course(self, policy: Policy) -> list[dict[str, Any]]:

@@ -9,8 +9,10 @@ import numpy as np
 
 from hcvpolicy.agents.twin.rules import band_widths
 from hcvpolicy.agents.twin.runs import Runs, Twin
+from hcvpolicy.calibration.crosscheck_chance import SIDES
 from hcvpolicy.calibration.crosscheck_verdict import mean_and_error
 from hcvpolicy.compartments.evaluation import Evaluation, evaluate
+from hcvpolicy.game.envelope import Point
 from hcvpolicy.game.market import Market, open_markets
 from hcvpolicy.game.pool import Pool, Tallies
 from hcvpolicy.game.search import search
@@ -71,17 +73,27 @@ class TrueAges:
     outcomes: Mapping[Policy, Mapping[str, Shift]]
     prices: Mapping[str, Shift]
     """By contract; for a policy that was given, its break-even price."""
+    gains: Sequence[dict[str, Any]]
+    """Each side's gain at each contract's equilibrium, on these bands and on one-year bands."""
     finer: CompartmentalScenario
+
+    def _shifts(self) -> list[tuple[str, Shift]]:
+        named = [pair for shifts in self.outcomes.values() for pair in shifts.items()]
+        return named + [("price", shift) for shift in self.prices.values()]
 
     def largest_error(self, *, finer: bool = False) -> tuple[str, float]:
         """The outcome or "price" that bands move most, and its error."""
-        named = [pair for shifts in self.outcomes.values() for pair in shifts.items()]
-        named += [("price", shift) for shift in self.prices.values()]
         errors = [
             (name, (shift.error_of_one_year_bands if finer else shift.error_of_bands) or 0.0)
-            for name, shift in named
+            for name, shift in self._shifts()
         ]
         return max(errors, key=lambda pair: abs(pair[1]))
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether the agents are precise enough to test one-year bands where these err most."""
+        priced = [shift for _, shift in self._shifts() if shift.true_ages is not None]
+        return max(priced, key=lambda shift: abs(shift.error_of_bands or 0.0)).is_clear
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -90,6 +102,7 @@ class TrueAges:
                 for policy, row in self.outcomes.items()
             ],
             "prices": {name: shift.to_dict() for name, shift in self.prices.items()},
+            "gains": list(self.gains),
             "largest_error_of_bands": self.largest_error()[1],
             "largest_error_of_one_year_bands": self.largest_error(finer=True)[1],
         }
@@ -123,7 +136,7 @@ def with_true_ages(
 ) -> TrueAges:
     """`evaluations` are of the policies checked, and `solution` is where they came from, if any."""
     finer = one_year_bands(twin.scenario)
-    fine_prices, ties = _play_again(solution, finer, twin.progress) if solution else ({}, {})
+    fine_deals, ties = _play_again(solution, finer, twin.progress) if solution else ({}, {})
     policies = [Policy(), *(e.policy for e in evaluations), *(p for t in ties.values() for p in t)]
     runs = twin.run(list(dict.fromkeys(policies)), scale, true_ages=True, batch=2)
     twin.progress("Running one-year bands", 0, None)
@@ -135,13 +148,28 @@ def with_true_ages(
             for name, value in evaluation.outcomes.items()
         }
     if solution is None:
-        return TrueAges(outcomes, _break_even(runs, outcomes[evaluations[0].policy]), finer)
+        return TrueAges(outcomes, _break_even(runs, outcomes[evaluations[0].policy]), (), finer)
 
     prices = {}
     for name, market in _markets(solution).items():
         agents = _price_of_tie(market, runs, ties[name]) if name in ties else (None, None)
-        prices[name] = Shift(solution.equilibria[name].price, fine_prices[name], *agents)
-    return TrueAges(outcomes, prices, finer)
+        prices[name] = Shift(
+            solution.equilibria[name].price, float(fine_deals[name].price), *agents
+        )
+    return TrueAges(outcomes, prices, _gains(solution, fine_deals), finer)
+
+
+def _gains(solution: Solution, fine_deals: Mapping[str, Point]) -> list[dict[str, Any]]:
+    """A side that is left almost nothing gets no error, as a ratio of two crumbs means little."""
+    rows = []
+    for contract, fine in fine_deals.items():
+        least = MATERIAL * max(fine.company_profit + fine.country_gain, 0)
+        for side in SIDES:
+            own, finer = (float(getattr(d, side)) for d in (solution.equilibria[contract], fine))
+            error = own / finer - 1 if finer > least else None
+            row = {"bands": own, "one_year_bands": finer, "error_of_bands": error}
+            rows.append({"contract": contract, "side": side, **row})
+    return rows
 
 
 def _markets(solution: Solution) -> dict[str, Market]:
@@ -150,8 +178,8 @@ def _markets(solution: Solution) -> dict[str, Market]:
 
 def _play_again(
     solution: Solution, finer: CompartmentalScenario, progress: Progress
-) -> tuple[dict[str, float], dict[str, tuple[Policy, Policy]]]:
-    """Each contract's price when the same choice of policies is valued on one-year bands.
+) -> tuple[dict[str, Point], dict[str, tuple[Policy, Policy]]]:
+    """Each contract's deal when the same choice of policies is valued on one-year bands.
 
     Where a tie sets the price, also the policy chosen and the one that a rise would bring. Agents
     are too slow for a search, but they can price that tie.
@@ -160,11 +188,11 @@ def _play_again(
     search(
         pool, list(markets.values()), pool.space.seeds(), whole_envelope=False, progress=progress
     )
-    prices, ties = {}, {}
+    deals, ties = {}, {}
     for name, market in markets.items():
         envelope = market.envelope(pool.table)
-        deal = market.outcome(envelope)
-        price = prices[name] = float(deal.price)
+        deal = deals[name] = market.outcome(envelope)
+        price = float(deal.price)
         dearer = min(price * (1 + 1e-6), market.contract.top_price(market.terms))
         rival = market.contract.respond(envelope, dearer).row
         value, units = _lead(market, pool.table.take([deal.row, rival]))
@@ -173,7 +201,7 @@ def _play_again(
                 pool.space.policy(pool.codes[deal.row]),
                 pool.space.policy(pool.codes[rival]),
             )
-    return prices, ties
+    return deals, ties
 
 
 def _lead(market: Market, pair: OutcomeTable) -> tuple[float, float]:

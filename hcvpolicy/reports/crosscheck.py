@@ -151,7 +151,8 @@ def _ranking_in_words(side: str, ranking: Ranking) -> str:
         f" chance: it holds in {percent(ranking.share_of_runs)} of runs"
     )
     if ranking.survives:
-        return f"{opening}."
+        ties = [" and ".join(place).replace("_", " ") for place in ranking.order if len(place) > 1]
+        return opening + "".join(f", with {names} tied" for names in ties) + "."
     pair, share = max(ranking.swaps.items(), key=lambda item: item[1])
     better, worse = (name.replace("_", " ") for name in pair)
     return f"{opening}, and {worse} overtakes {better} in {percent(share)}."

@@ -10,6 +10,7 @@ from hcvpolicy.reports.numbers import label, percent
 from hcvpolicy.reports.scenario_files import scenario_files
 
 FOLDER = "one_year_bands"
+_SIDES = {"company_profit": "Company's profit", "country_gain": "Country's gain"}
 _COLUMNS = ("These bands", "True ages", "Standard error", "Error of these bands", "Of 1-year bands")
 
 
@@ -17,22 +18,42 @@ def answer(result: Crosscheck, ages: TrueAges) -> list[str]:
     name, error = ages.largest_error()
     sentences = [
         f"Against true ages, the scenario's age bands err most on {in_sentence(name)}, which they "
-        f"{'overstate' if error > 0 else 'understate'} by {percent(abs(error), 1)}."
+        f"{_misstate(error)} by {percent(abs(error), 1)}."
     ]
     errors = (shift.error_of_bands for shift in ages.prices.values())
     if moves := [abs(each) for each in errors if each is not None]:
         price = "the break-even price" if BREAK_EVEN in ages.prices else "the price"
         sentences.append(f"They move {price} by at most {percent(max(moves), 1)}.")
-    if abs(error) <= MATERIAL:
+    worst = abs(error)
+    if gains := [row for row in ages.gains if row["error_of_bands"] is not None]:
+        row = max(gains, key=lambda row: abs(row["error_of_bands"]))
+        moved, contract = row["error_of_bands"], row["contract"].replace("_", " ")
+        worst = max(worst, abs(moved))
+        sentences.append(
+            f"Against one-year bands, they {_misstate(moved)} the {_SIDES[row['side']].lower()} "
+            f"under {contract} by {percent(abs(moved), 1)}, the most of any gain at equilibrium."
+        )
+    if not ages.is_confirmed:
+        sentences.append(
+            "The agents are too noisy to confirm the largest error, so it is measured against "
+            "one-year bands. More --agents may settle it."
+        )
+    if worst <= MATERIAL:
         return [*sentences, f"No error is above {percent(MATERIAL)}, so these bands will do."]
-    left = abs(ages.largest_error(finer=True)[1])
-    effect = "close the gap" if left <= MATERIAL else "do not close the gap"
-    return [
-        *sentences,
-        f"An error above {percent(MATERIAL)} matters. One-year bands {effect}: their largest error "
-        f"is {percent(left, 1)}. Use them for figures that you will quote: --out writes that "
-        f"scenario to {FOLDER}/.",
-    ]
+    sentences.append(f"An error above {percent(MATERIAL)} matters.")
+    if ages.is_confirmed:
+        left = abs(ages.largest_error(finer=True)[1])
+        effect = "close the gap" if left <= MATERIAL else "do not close the gap"
+        sentences.append(
+            f"One-year bands {effect}: their largest error in an outcome or a price is "
+            f"{percent(left, 1)}."
+        )
+    advice = "Use one-year bands for figures that you will quote"
+    return [*sentences, f"{advice}: --out writes that scenario to {FOLDER}/."]
+
+
+def _misstate(error: float) -> str:
+    return "overstate" if error > 0 else "understate"
 
 
 def tables(result: Crosscheck, ages: TrueAges) -> list[Display]:
@@ -57,7 +78,31 @@ def tables(result: Crosscheck, ages: TrueAges) -> list[Display]:
         "noisy, the error is against one-year bands."
     )
     rows = [(label(name), *_cells(result, "price", shift)) for name, shift in ages.prices.items()]
-    return [*displays, Display("True ages. The price", ("Price", *_COLUMNS), rows, note)]
+    displays.append(Display("True ages. The price", ("Price", *_COLUMNS), rows, note))
+    return [*displays, _gains(result, ages)] if ages.gains else displays
+
+
+def _gains(result: Crosscheck, ages: TrueAges) -> Display:
+    rows = [
+        (
+            label(row["contract"]),
+            _SIDES[row["side"]],
+            *(amount(result, "benefit", row[name]) for name in ("bands", "one_year_bands")),
+            _signed(row["error_of_bands"]),
+        )
+        for row in ages.gains
+    ]
+    return Display(
+        "One-year bands. Each side's gain",
+        ("Contract", "Side", "These bands", "1-year bands", "Error"),
+        rows,
+        "The country keeps the small difference between a benefit and a bill, so its gain can "
+        f"move more than either. A gain under {percent(MATERIAL)} of the two is given no error.",
+    )
+
+
+def _signed(error: float | None) -> str:
+    return "-" if error is None else f"{round(error, 3) + 0.0:+.1%}"
 
 
 def files(ages: TrueAges) -> dict[str, bytes]:
@@ -70,5 +115,5 @@ def _cells(result: Crosscheck, name: str, shift: Shift) -> list[str]:
     errors = shift.error_of_bands, shift.error_of_one_year_bands
     return [
         *("-" if value is None else shown(value) for value in values),
-        *("-" if e is None else f"{round(e, 3) + 0.0:+.1%}" for e in errors),
+        *map(_signed, errors),
     ]

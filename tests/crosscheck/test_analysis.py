@@ -46,7 +46,7 @@ def test_with_no_policy_it_checks_the_baseline_and_each_equilibrium(everything):
 def test_the_report_is_written_with_a_finer_scenario_that_loads(everything, tmp_path):
     hcvpolicy.save(everything, tmp_path)
     assert {"gaps", "course_1", "chance"} <= {p.stem for p in (tmp_path / "figures").iterdir()}
-    assert "One-year bands close the gap" in " ".join(report_of(everything).answer)
+    assert "Use one-year bands" in " ".join(report_of(everything).answer)
     assert hcvpolicy.load(tmp_path / "one_year_bands").bands == tuple(range(70))
 
 
@@ -78,6 +78,12 @@ def test_a_ranking_survives_in_a_large_country_and_not_in_a_village(four_bands, 
     assert not survives(1e-3)
 
 
+def test_the_report_names_contracts_that_tie(four_bands, tmp_path):
+    scenario = cohort(four_bands, "D33", tmp_path, {"search.campaign_tests": []})
+    answer = " ".join(report_of(crosscheck(scenario, agents=1000, replicates=10)).answer)
+    assert "with fixed price and country screening and " in answer
+
+
 def test_ties_are_not_ranked():
     draws = {"a": [5, 6, 5, 1], "b": [6, 5, 5, 5], "c": [2, 2, 2, 2]}
     found = ranking({"c": 2, "a": 5, "b": 5}, {k: np.array(v) for k, v in draws.items()}, 1e-9)
@@ -94,6 +100,27 @@ def test_wide_bands_err_and_one_year_bands_do_not(everything):
     price = ages.prices["risk_sharing"]
     assert price.true_ages == pytest.approx(price.one_year_bands, rel=0.1)
     assert price.error_of_bands > 0.1
+
+
+def test_each_sides_gain_is_that_of_solving_on_one_year_bands(four_bands, tmp_path):
+    """With one stage to treat and no ages to choose, both searches have the same policies."""
+    values = {"search.campaign_tests": [], "disease.cure_probability": [0, 0, 0, 0.79, 0]}
+    scenario = cohort(four_bands, "D33", tmp_path, values | {"search.checkup_rates": [0]})
+    result = crosscheck(scenario, true_ages=True, agents=30_000, replicates=10)
+    assert "One-year bands close the gap" in " ".join(report_of(result).answer)
+    ages = result.true_ages
+    fine = hcvpolicy.solve(ages.finer).equilibria["fixed_price"]
+    profit, gain = (row for row in ages.gains if row["contract"] == "fixed_price")
+    assert profit["one_year_bands"] == pytest.approx(fine.company_profit, rel=1e-3)
+    assert abs(profit["error_of_bands"]) > 0.01
+    assert gain["error_of_bands"] is None  # the company takes it all
+
+
+def test_noisy_agents_are_not_said_to_confirm_one_year_bands(four_bands):
+    result = crosscheck(four_bands, TREAT_LATE, true_ages=True, agents=1000, replicates=10)
+    answer = " ".join(report_of(result).answer)
+    assert "too noisy to confirm" in answer
+    assert "close the gap" not in answer
 
 
 def test_one_year_bands_keep_every_person(four_bands):
