@@ -40,8 +40,8 @@ from numba import njit
 
 def step(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a part of a kernel, to be inlined. It may not allocate, so counts no references."""
-    inner_only = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return njit(_nrt=False, forceinline=True, error_model="numpy", **inner_only)(function)
+    inner: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return njit(forceinline=True, error_model="numpy", **inner)(function)
 
 
 @step

@@ -13,6 +13,7 @@ from hcvpolicy.agents.replicates import Replicates
 from hcvpolicy.agents.schedules import Strategy, camp_years
 from hcvpolicy.results import Result, frame
 from hcvpolicy.scenario.agent_based import AgentScenario
+from hcvpolicy.scenario.agent_keys import ONE_OFFER
 from hcvpolicy.scenario.rate_tables import Array
 
 if TYPE_CHECKING:
@@ -93,6 +94,12 @@ class AgentAnalysis(Result):
                 return row["from_uptake"]
         return self.uptakes[-1]
 
+    @property
+    def treats_only_new_infections(self) -> bool:
+        """The earlier infections had their one offer under the earlier drug."""
+        treatment = self.scenario.inputs.treatment
+        return treatment.schedule == ONE_OFFER and treatment.earlier is not None
+
     @cached_property
     def transmission(self) -> list[Row]:
         """Net monetary benefit over the lowest uptake, with and without transmission."""
@@ -137,6 +144,12 @@ class AgentAnalysis(Result):
             notes.append(
                 f"The infection had died out before treatment in {runs.died_out} of {len(runs)} "
                 "replicates. They are counted in every mean that they have a value for."
+            )
+        if self.treats_only_new_infections:
+            notes.append(
+                "The new drug is offered for new infections only. So without transmission almost "
+                "nobody is treated, and that ratio says nothing about prevention. Camps also reach "
+                "earlier infections, and treat many more people at the same uptake."
             )
         if len(runs) == 1:
             notes.append("One replicate gives no intervals, and chance may move it a long way.")

@@ -69,7 +69,7 @@ class Local:
         found = least_squares(
             lambda x: self.residuals(x - shift), self.centre + shift, bounds=reach + shift
         )
-        return found.x - shift
+        return np.asarray(found.x - shift, np.float64)
 
     def residuals(self, scores: Array) -> Array:
         return np.append(self.misfit(scores), scores)

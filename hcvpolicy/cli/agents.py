@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Treatment uptake, timing and transmission, by simulating each person. Try punjab."""
     loaded = common.open_scenario(scenario, overrides, out)
-    from hcvpolicy import agents
+    from hcvpolicy.agents.analysis import agents
 
     with common.progress_bar() as progress:
         result = agents(

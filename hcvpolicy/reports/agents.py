@@ -64,7 +64,7 @@ def _answer(result: AgentAnalysis) -> Iterator[str]:
             )
         )
         first = result.transmission[0]
-        if not math.isnan(first["ratio"].mean):
+        if not (math.isnan(first["ratio"].mean) or result.treats_only_new_infections):
             yield (
                 f"With transmission, the benefit of {uptake(first['uptake'])} uptake is "
                 f"{first['ratio'].mean:.2f} times that without."

@@ -62,6 +62,15 @@ def test_edge_cases_read_sensibly(cli, scenario, arguments, words):
     assert cli("agents", scenario, *QUICK, *arguments, "--json").json["format"] == 1
 
 
+def test_no_ratio_is_headlined_if_only_new_infections_are_treated(cli, scenario):
+    offers = ("agents", scenario, "--workers", 1, "--set", "treatment.schedule=one_offer")
+    offers += ("--set", "treatment.compare=[]", "--set", "population.size=1500")
+    earlier = "treatment.earlier={from_year=0, uptake=0.2, cure_probability=0.5}"
+    everyone, only_new = (" ".join(cli(*offers, *s).out.split()) for s in ((), ("--set", earlier)))
+    assert "times that without" in everyone and "new infections only" not in everyone
+    assert "times that without" not in only_new and "new infections only" in only_new
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

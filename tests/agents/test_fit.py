@@ -46,10 +46,14 @@ def test_the_fit_finds_the_rate_of_a_logistic_epidemic(fit):
     assert fit.scenario.standing_of(RISK).status == "fitted"
 
 
-def test_fitting_again_on_other_workers_changes_nothing(fit):
-    again = hcvpolicy.calibrate(fit.scenario, workers=2)
+def test_fitting_again_changes_nothing(fit):
+    again = hcvpolicy.calibrate(fit.scenario, workers=1)
     assert again.parameters[RISK].value == fit.parameters[RISK].value
-    assert list(again.trials) == [pytest.approx(trial, rel=1e-9) for trial in fit.trials]
+
+
+def test_two_workers_try_the_same_points(pairs, fit):
+    again = hcvpolicy.calibrate(pairs, workers=2)
+    assert (again.trials, again.parameters) == (fit.trials, fit.parameters)
     assert len({trial[RISK] for trial in fit.trials}) == 10, "no trial is repeated"
 
 
