@@ -45,7 +45,7 @@ def command(
     parameters = dict(map(_parse_parameter, parameter or ()))
     try:
         with common.progress_bar() as progress:
-            from hcvpolicy import sensitivity
+            from hcvpolicy.sensitivity.analysis import sensitivity
 
             result = sensitivity(
                 loaded,

@@ -226,16 +226,20 @@ def _two_way(result: TwoWay, words: Words) -> Report:
 
 
 def _sobol(result: Sobol, words: Words) -> Report:
-    answer, tables = [], []
+    answer: list[str] = []
+    tables: list[Display] = []
     for measure in words.headlines:
         rows, name = result._of(measure), f"{in_a_sentence(words.name(measure))}{words.under}"
         if not rows:
             answer.append(f"The draws do not move {name}.")
             continue
         top = rows[0]
+        share, low, high = (
+            percent(min(max(top[key], 0), 1)) for key in ("total", "total_low", "total_high")
+        )
         answer.append(
-            f"For {name}, {top['parameter']} matters most, with a part in {percent(top['total'])} "
-            f"of the variance ({percent(top['total_low'])} to {percent(top['total_high'])})."
+            f"For {name}, {top['parameter']} matters most, with a part in {share} of the "
+            f"variance ({low} to {high})."
         )
         cells = [
             (

@@ -1,6 +1,7 @@
 """The report of a probabilistic analysis."""
 
 from dataclasses import replace
+from string import ascii_uppercase
 
 from hcvpolicy.reports import sensitivity_psa_charts as charts
 from hcvpolicy.reports.document import Display, Report
@@ -33,22 +34,7 @@ def psa_report(result: Probabilistic, words: Words) -> Report:
     notes = []
     if words.contract:
         contracts = list(result._tally.base["equilibria"])
-        tables = [
-            Display(
-                "Means and 95% intervals",
-                ("Contract", "Price", "Company profit", "Country gain"),
-                [
-                    (
-                        label(name),
-                        *(
-                            spread(f"{name}.{m}")
-                            for m in ("price", "company_profit", "country_gain")
-                        ),
-                    )
-                    for name in contracts
-                ],
-            )
-        ]
+        tables = [_contract_intervals(result, words)]
         if len(contracts) > 1:
             answer.append(_likeliest(result))
             tables.append(_chances(result))
@@ -60,6 +46,20 @@ def psa_report(result: Probabilistic, words: Words) -> Report:
     report = Report("how sure the answer is", answer, tables, charts.spreads(result, words), notes)
     choice = result._cost_effectiveness
     return _with_cost_effectiveness(report, result, choice, words) if choice else report
+
+
+def _contract_intervals(result: Probabilistic, words: Words) -> Display:
+    rows = [
+        (
+            label(row["contract"]) if row["outcome"] == "price" else "",
+            label(row["outcome"]),
+            *(words.cash(row[key]) for key in ("base", "mean", "low", "high")),
+        )
+        for row in result._intervals
+        if row["outcome"] != "treated"
+    ]
+    header = ("Contract", "Outcome", "Base case", "Mean", "2.5%", "97.5%")
+    return Display("Means and 95% intervals", header, rows)
 
 
 def _likeliest(result: Probabilistic) -> str:
@@ -123,17 +123,18 @@ def _with_cost_effectiveness(
     tables = [
         Display(
             f"Cost-effectiveness at {at}",
-            ("Strategy", "Net cost", "QALYs", "ICER", "Net benefit", "Chance best"),
+            ("", "Net cost", "QALYs", "ICER", "Net benefit", "Chance best", "Strategy"),
             [
                 (
-                    row["strategy"],
+                    letter,
                     words.cash(row["cost"]),
                     count(row["qalys"]),
                     _icer(row["icer"], row["status"], words),
                     words.cash(row["net_benefit"]),
                     percent(row["chance_best"], 1),
+                    row["strategy"],
                 )
-                for row in choice.summary
+                for letter, row in zip(ascii_uppercase, choice.summary, strict=False)
             ],
             f"Means{each} against: {choice.strategies[0]}. The cost is net of what is saved.",
         )

@@ -1,6 +1,8 @@
 """The figures of a probabilistic analysis."""
 
+from collections.abc import Iterator
 from functools import partial
+from string import ascii_uppercase
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
@@ -89,7 +91,14 @@ def cost_effectiveness(choice: CostEffectiveness, words: Words, each: str) -> li
     ]
 
 
-def _style(at: int) -> dict[str, str]:
+def _lettered(choice: CostEffectiveness) -> Iterator[tuple[int, str, str]]:
+    """Each strategy's column, name and legend, in the order and with the letters of the table."""
+    for letter, row in zip(ascii_uppercase, choice.summary, strict=False):
+        name = row["strategy"]
+        yield choice.strategies.index(name), name, fill(f"{letter}: {name}", 110)
+
+
+def _style(at: int) -> dict[str, Any]:
     return {"color": f"C{at}", "marker": _MARKERS[at % len(_MARKERS)]}
 
 
@@ -100,10 +109,10 @@ def _with_legend(canvas: "Figure", choice: CostEffectiveness) -> None:
 
 def _draw_plane(canvas: "Figure", choice: CostEffectiveness, words: Words, each: str) -> None:
     axes = canvas.subplots()
-    for at, name in enumerate(choice.strategies):
+    for at, _, legend in _lettered(choice):
         qalys, costs = choice.qalys[:, at], choice.costs[:, at]
         axes.plot(qalys[:MOST_DOTS], costs[:MOST_DOTS], ls="", ms=3, mew=0, alpha=0.4, **_style(at))
-        means = {"mec": "#222222", "ms": 8, "zorder": 3, "label": fill(name, 100)}
+        means: dict[str, Any] = {"mec": "#222222", "ms": 8, "zorder": 3, "label": legend}
         axes.plot(qalys.mean(), costs.mean(), ls="", **means, **_style(at))
     axes.axline((0, 0), slope=choice.worth, color="#222222", lw=1, ls="--")
     axes.set(xlabel=f"QALYs gained{each}", ylabel=f"Net cost ({words.currency}{each})")
@@ -114,11 +123,11 @@ def _draw_acceptability(
     canvas: "Figure", choice: CostEffectiveness, words: Words, each: str
 ) -> None:
     axes = canvas.subplots()
-    for at, name in enumerate(choice.strategies):
+    for at, name, legend in _lettered(choice):
         rows = [row for row in choice.acceptability if row["strategy"] == name]
         worths = [row["value_of_qaly"] for row in rows]
         chances = np.array([100 * row["chance_best"] for row in rows])
-        axes.plot(worths, chances, lw=1.3, ms=4, markevery=6, label=fill(name, 100), **_style(at))
+        axes.plot(worths, chances, lw=1.3, ms=4, markevery=6, label=legend, **_style(at))
         best = np.where([row["on_frontier"] for row in rows], chances, np.nan)
         axes.plot(worths, best, "o-", color=f"C{at}", lw=8, ms=8, mew=0, alpha=0.25)
     axes.axvline(choice.worth, color="#222222", lw=1)

@@ -14,7 +14,7 @@ _UNITS = {
     "net_monetary_benefit": "{} a person",
     "incremental_cost": "{} a person",
     "incremental_qalys": "QALYs a person",
-    "qalys_gained": "QALYs",
+    "qalys_gained": "",
     "treated": "people",
     "screened": "people",
     "marginal_qalys_per_dollar": "QALYs for 1 {}",
@@ -76,7 +76,7 @@ class Words:
     def axis(self, measure: str) -> str:
         outcome = labels(measure)["outcome"]
         unit = _UNITS.get(outcome, "{}" if _MONEY.intersection(outcome.split("_")) else "share")
-        return f"{self.name(measure)} ({unit.format(self.currency)})"
+        return self.name(measure) + f" ({unit.format(self.currency)})" * bool(unit)
 
     def input(self, name: str) -> str:
         """Its key, so that it can be typed, marked if it is a factor on several numbers."""
