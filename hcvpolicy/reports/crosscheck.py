@@ -108,7 +108,7 @@ def _verdict(result: Crosscheck) -> list[str]:
 def _table(result: Crosscheck, check: PolicyCheck) -> Display:
     def row(name: str, each: Comparison) -> tuple[str, ...]:
         shown = partial(amount, result, name)
-        gap = f"{each.gap / each.compartments + 0.0:+.2%}" if each.compartments else "-"
+        gap = f"{round(each.gap / each.compartments, 4) + 0.0:+.2%}" if each.compartments else "-"
         values = map(shown, (each.compartments, each.agents, each.standard_error))
         return (label(name), *values, gap, _VERDICTS[each.verdict])
 

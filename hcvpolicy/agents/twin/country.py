@@ -5,7 +5,8 @@ of death from other causes, but a health state in each world, so the worlds shar
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numba.extending import register_jitable
@@ -25,6 +26,8 @@ from hcvpolicy.scenario.rate_tables import Array
 
 inlined = register_jitable(error_model="numpy", _nrt=False, forceinline=True)
 """For the kernel's parts. They allocate nothing, and a call would copy dozens of arrays."""
+widened = cast(Callable[[Any], int], np.int64)
+"""Numba keeps a byte's own type under `int`, and would compile each part again for it."""
 
 EVENTS = ("hcv_deaths", "checkups", "treated", "cured", "new_infections")
 HCV_DEATHS, CHECKUPS, TREATED, CURED, NEW_INFECTIONS = range(len(EVENTS))

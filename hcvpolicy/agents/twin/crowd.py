@@ -4,10 +4,15 @@ Whoever starts to inject, or is infected in any world, steps out of it as an age
 a Poisson process, which is what a crowd of independent people gives.
 """
 
-import numpy as np
 from numpy.random import Generator
 
-from hcvpolicy.agents.twin.country import Country, discounted_years, inlined, share_infected
+from hcvpolicy.agents.twin.country import (
+    Country,
+    discounted_years,
+    inlined,
+    share_infected,
+    widened,
+)
 from hcvpolicy.agents.twin.lives import BIRTH, MOVE, PROCEDURE, admit, happen, schedule
 from hcvpolicy.agents.twin.rules import ACTIVE, CIRCLES, DONORS, MOTHERS, NEVER, SUSCEPTIBLE, Rules
 from hcvpolicy.scenario.rate_tables import Array
@@ -98,4 +103,4 @@ def _age_cohorts(rules: Rules, country: Country, now: float) -> int:
         age = now - country.crowd_born[cell] - COHORT_YEARS / 2
         while age >= rules.first_age[country.crowd_band[cell] + 1]:
             country.crowd_band[cell] += 1
-    return np.int64(cradle)
+    return widened(cradle)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from hcvpolicy.agents.twin.country import Country, inlined
+from hcvpolicy.agents.twin.country import Country, inlined, widened
 from hcvpolicy.agents.twin.crowd import advance_crowd, count_crowd
 from hcvpolicy.agents.twin.lives import CAMPAIGN, HAZARDS, admit, happen, schedule
 from hcvpolicy.agents.twin.rules import (
@@ -72,7 +72,7 @@ def _build(fingerprint: int) -> Callable[..., Any]:
         dates, calendar, hazards = country.dates, country.calendar, np.zeros(HAZARDS)
         agents, events = len(start), 0
         for who in range(agents):
-            admit(rules, country, who, np.int64(start[who]), dates[0], rng)
+            admit(rules, country, who, widened(start[who]), dates[0], rng)
         for page in range(len(dates)):
             date, last = dates[page], page == len(dates) - 1
             if page and date == int(date) and not last:
@@ -98,10 +98,10 @@ def _build(fingerprint: int) -> Callable[..., Any]:
                     if agents < 0:
                         return OUT_OF_ROOM, events, fingerprint
                 while calendar[page] != NONE:
-                    who = np.int64(calendar[page])
+                    who = widened(calendar[page])
                     agent = country.agents[who]
                     calendar[page] = agent.behind
-                    happen(rules, country, who, np.int64(agent.event), rng.random(), agent.due, rng)
+                    happen(rules, country, who, widened(agent.event), rng.random(), agent.due, rng)
                     schedule(rules, country, who, agent.due, hazards, rng)
                     events += 1
                     if events > max_events:

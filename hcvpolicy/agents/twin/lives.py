@@ -16,6 +16,7 @@ from hcvpolicy.agents.twin.country import (
     relocate,
     share_dirty,
     share_infected,
+    widened,
 )
 from hcvpolicy.agents.twin.rules import (
     DEAD,
@@ -107,14 +108,14 @@ def happen(
     earlier_users = 0
     if event == AGEING or MOVE <= event < LIVER:
         group = agent.group if event == AGEING else event - MOVE
-        relocate(rules, country, who, np.int64(group), agent.band + (event == AGEING))
+        relocate(rules, country, who, widened(group), agent.band + (event == AGEING))
     elif event == CHECKUP:
         luck *= fastest_checkups(rules, country, who)
     elif event == INJECTION:
         earlier_users = int(rng.random() * rules.uses_per_needle)
 
     for world in range(len(country.living)):
-        new = state = np.int64(country.health[who, world])
+        new = state = widened(country.health[who, world])
         tally = NONE
         if event == OTHER_DEATH:
             new = DEAD

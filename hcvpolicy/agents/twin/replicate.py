@@ -87,12 +87,13 @@ def _at_start(
     group, state, sex, band = _whole_people(people, rng)
     first_age, widths = np.array(scenario.bands), band_widths(scenario.bands)
     age = first_age[band] + widths[band] * rng.random(len(band))
-    born, crowd_band = np.zeros(len(crowd)), np.arange(len(crowd))
+    born: Array = np.zeros(len(crowd))
+    crowd_band = np.arange(len(crowd))
     if rules.true_ages:
         cohorts, unborn = round(1 / COHORT_YEARS) * widths, math.ceil(rules.horizon / COHORT_YEARS)
         crowd = np.repeat(crowd / cohorts[:, None], cohorts, axis=0)
         crowd = np.concatenate([np.zeros((unborn, 2)), crowd])
-        born = (unborn - 1 - np.arange(len(crowd))) * COHORT_YEARS
+        born = (unborn - 1 - np.arange(len(crowd), dtype=float)) * COHORT_YEARS
         band, crowd_band = _band_at(rules, age), _band_at(rules, -born - COHORT_YEARS / 2)
     pages = _pages_a_year(rules)
     dates = np.concatenate([np.arange(0, rules.horizon, 1 / pages), rules.campaign_date])
