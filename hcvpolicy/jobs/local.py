@@ -21,6 +21,8 @@ ATTEMPTS = 3
 ONE_THREAD = dict.fromkeys(
     ("HCVPOLICY_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
+# loky would take the loading of JAX for a leak, warn, and restart the warm worker.
+NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
 _work: Work  # set in worker processes only
 
@@ -75,7 +77,10 @@ class LocalProcesses:
     def _submit(self, worker: int, job: Any) -> Future[Reply]:
         if worker not in self._executors:
             self._executors[worker] = ProcessPoolExecutor(
-                1, initializer=_start, initargs=(self._work, os.getpid()), env=ONE_THREAD
+                1,
+                initializer=_start,
+                initargs=(self._work, os.getpid()),
+                env=ONE_THREAD | NO_RESTARTS,
             )
         try:
             return self._executors[worker].submit(_do, job)

@@ -56,3 +56,10 @@ def prepared_by(_):
 
 def context_itself(context, _):
     return context
+
+
+def grows(kept, megabytes):
+    """loky looks at a worker's memory at most once a second."""
+    kept.append(np.ones(megabytes * 125_000))
+    time.sleep(1.1 if megabytes else 0)
+    return os.getpid()

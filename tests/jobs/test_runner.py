@@ -59,6 +59,11 @@ def test_each_worker_prepares_once_for_all_rounds_and_ends_with_the_run():
             os.kill(process, 0)
 
 
+def test_a_worker_that_grows_as_jax_makes_it_is_kept():
+    with Runner(tasks.grows, context=[], workers=2) as runner:
+        assert len({runner.run([megabytes]).results[0] for megabytes in (0, 350, 0)}) == 1
+
+
 @posix
 def test_a_killed_worker_loses_nothing(tmp_path):
     batch = run_jobs(tasks.dies_once, range(8), context=str(tmp_path), workers=2)
