@@ -69,7 +69,7 @@ class Local:
         found = least_squares(
             lambda x: self.residuals(x - shift), self.centre + shift, bounds=reach + shift
         )
-        return np.asarray(found.x - shift, np.float64)
+        return found.x - shift
 
     def residuals(self, scores: Array) -> Array:
         return np.append(self.misfit(scores), scores)
@@ -87,7 +87,7 @@ class Local:
 
     def covariance(self, scores: Array) -> Array:
         jacobian = self.jacobian(scores)
-        return np.linalg.inv(jacobian.T @ jacobian + np.eye(len(scores)))
+        return np.asarray(np.linalg.inv(jacobian.T @ jacobian + np.eye(len(scores))), np.float64)
 
 
 @dataclass(frozen=True)
