@@ -26,6 +26,10 @@ def save(result: Result, directory: str | os.PathLike[str]) -> Path:
 
     Earlier outputs in the folder are replaced. Inputs and other people's files never are.
     """
+    if not isinstance(result, Result):
+        raise InputError(
+            "result", f"a {type(result).__name__} is not a result", "Give what an analysis returned"
+        )
     return write_run(result, directory, run_on(getattr(result, "scenario", None)))
 
 

@@ -206,3 +206,8 @@ def test_a_closed_pipe_does_not_cost_the_files(cli, folder, tmp_path, monkeypatc
     )  # as Rich does
     cli("evaluate", folder, "--out", tmp_path / "out")
     assert (tmp_path / "out" / "report.html").exists()
+
+
+def test_only_a_result_can_be_saved(four_bands, tmp_path):
+    with pytest.raises(hcvpolicy.InputError, match="not a result"):
+        hcvpolicy.save(four_bands, tmp_path)
