@@ -226,10 +226,11 @@ class History:
         def hazards(people: Any, rates: Any) -> tuple[Any, Any]:
             weighed = (weighing @ people).reshape(len(net.weighing), 2, -1)
             sums = (weighed * rates[count:-3, None]).sum(axis=-1)
-            pressure: dict[str | None, Any] = {
-                name: share(*sum(sums[at] for at, key in enumerate(net.weighing) if key[0] == name))
+            totals: dict[str, Any] = {
+                name: sum(sums[at] for at, key in enumerate(net.weighing) if key[0] == name)
                 for name in flows.PRESSURES
             }
+            pressure: dict[str | None, Any] = {name: share(*both) for name, both in totals.items()}
             pressure["needles"] = flows.needle_pressure(pressure["needles"], uses_per_needle)
             factors: Any = sum(
                 value * np.array([name == wanted for _, wanted in net.hazards], dtype=float)
