@@ -57,7 +57,7 @@ def age_bands(count: int, folder: Path) -> Work:
 
 
 def cost(work: Work) -> tuple[float, int]:
-    taken = seconds(work, repeats=3)
+    taken = seconds(work, repeats=5)
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]

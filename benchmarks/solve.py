@@ -1,13 +1,10 @@
 """Whole processes, in units: `solve israel` with and without compiled code, `check`, `--help`."""
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-
-from benchmarks.timing import unit
 
 
 def process(arguments: list[str], cache: str) -> tuple[float, float]:
@@ -25,18 +22,23 @@ def process(arguments: list[str], cache: str) -> tuple[float, float]:
 
 
 def main() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        runs = {
+            name: [process(arguments, cache) for _ in range(repeats)]
+            for name, arguments, repeats in (
+                ("solve israel, first run", ["solve", "israel"], 1),
+                ("solve israel", ["solve", "israel"], 7),
+                ("check israel", ["check", "israel"], 7),
+                ("--help", ["--help"], 7),
+            )
+        }
+    from benchmarks.timing import unit  # last, since a child's peak starts from its parent's
+
     one = unit()
     print(f"unit: {one:.3f} s")
-    with tempfile.TemporaryDirectory() as cache:
-        for name, arguments, repeats in (
-            ("solve israel, first run", ["solve", "israel"], 1),
-            ("solve israel", ["solve", "israel"], 5),
-            ("check israel", ["check", "israel"], 5),
-            ("--help", ["--help"], 5),
-        ):
-            times, memory = zip(*(process(arguments, cache) for _ in range(repeats)), strict=True)
-            taken = statistics.median(times)
-            print(f"{name}: {taken / one:.1f} units ({taken:.2f} s), {max(memory):.0f} MB")
+    for name, found in runs.items():
+        taken, memory = min(found)
+        print(f"{name}: {taken / one:.1f} units ({taken:.2f} s), {memory:.0f} MB")
 
 
 if __name__ == "__main__":

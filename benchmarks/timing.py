@@ -1,6 +1,5 @@
 """The benchmarks' unit of time, and how they take a time."""
 
-import statistics
 import time
 from collections.abc import Callable
 
@@ -11,17 +10,17 @@ POLICY = hcvpolicy.Policy([0, 40, "all", "all", 0], [0.25, 1, 0, 0], 5, 3_000_00
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The median wall time, after one run to warm up."""
+    """The least wall time, after one run to warm up. A busy machine only ever adds to it."""
     work()
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return statistics.median(times)
+    return min(times)
 
 
 def unit() -> float:
     """Seconds for one policy of `israel`, evaluated the plain way."""
     israel = hcvpolicy.load("israel")
-    return seconds(lambda: plain.evaluate(israel, POLICY), repeats=9)
+    return seconds(lambda: plain.evaluate(israel, POLICY), repeats=25)

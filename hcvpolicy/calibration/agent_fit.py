@@ -27,7 +27,8 @@ from hcvpolicy.scenario.derived import significant, to_csv
 from hcvpolicy.scenario.history_keys import Free
 from hcvpolicy.scenario.loading import ScenarioLike, load_as
 from hcvpolicy.scenario.rate_tables import Array
-from hcvpolicy.scenario.targets import Z95, Target
+from hcvpolicy.scenario.targets import Target
+from hcvpolicy.scenario.uncertainty_keys import Z95
 
 # As multiples of a trial's replicates. The search's few seeds are somewhat lucky or unlucky, so
 # its answer is corrected on more.

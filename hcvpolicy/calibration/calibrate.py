@@ -23,7 +23,8 @@ from hcvpolicy.scenario.compartmental import CompartmentalScenario
 from hcvpolicy.scenario.derived import derive, significant
 from hcvpolicy.scenario.loading import ScenarioLike, load, load_as
 from hcvpolicy.scenario.rate_tables import Array
-from hcvpolicy.scenario.targets import Z95, Target, read_targets
+from hcvpolicy.scenario.targets import Target, read_targets
+from hcvpolicy.scenario.uncertainty_keys import Z95
 
 STARTS, MAX_STARTS = 3, 1000
 DRAWS, MAX_DRAWS = 200, 2000

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.special import kl_div
 
 from hcvpolicy.scenario.rate_tables import Array
-from hcvpolicy.scenario.targets import Z95, Target
+from hcvpolicy.scenario.targets import Target
+from hcvpolicy.scenario.uncertainty_keys import Z95
 
 _TINY = 1e-30
 

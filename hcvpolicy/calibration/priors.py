@@ -9,7 +9,7 @@ from scipy import special
 
 from hcvpolicy.scenario.history_keys import Free
 from hcvpolicy.scenario.rate_tables import Array
-from hcvpolicy.scenario.targets import Z95
+from hcvpolicy.scenario.uncertainty_keys import Z95
 
 MAX_SCORE = 8.0  # beyond this, float64 cannot tell a quantile from 1
 Curve = Callable[[Array], Array]

@@ -14,9 +14,11 @@ def command(
         ),
     ] = None,
     starts: Annotated[
-        int, typer.Option(help="Fits from different places: the scenario's values, then Optuna's.")
+        int, typer.Option(help="Fits from different places. Not for agent scenarios.")
     ] = 3,
-    draws: Annotated[int, typer.Option(help="Draws from the posterior, for intervals.")] = 200,
+    draws: Annotated[
+        int, typer.Option(help="Posterior draws, for intervals. Not for agent scenarios.")
+    ] = 200,
     overrides: common.Overrides = None,
     seed: common.Seed = 0,
     workers: common.Workers = None,

@@ -50,7 +50,7 @@ class Cluster:
             from distributed import Client
         except ImportError:
             raise InputError(
-                self._place, "Dask is not installed", "Run: pip install 'hcvpolicy[cluster]'"
+                self._place, "Dask is not installed", "Run: pip install 'dask[distributed]'"
             ) from None
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

@@ -31,7 +31,7 @@ def holds(holder: str, key: str) -> bool:
     return f"{canonical(key)}.".startswith(f"{canonical(holder)}.")
 
 
-def leaves(inputs: CompartmentalInputs) -> dict[str, Any]:
+def leaves(inputs: Header) -> dict[str, Any]:
     """Every single value that the model uses, by canonical key."""
     found: dict[str, Any] = {}
 
@@ -90,19 +90,17 @@ def _unknown(place: str, key: str, values: Mapping[str, Any]) -> InputError:
     return InputError(place, f"there is no input {key}", f"{hint}Give its whole dotted key")
 
 
-def limits(inputs: CompartmentalInputs, source: Source, key: str) -> tuple[float, float]:
+def limits(inputs: Header, source: Source, key: str) -> tuple[float, float]:
     """The range that the format allows, found by asking it to accept values far outside."""
     defaults, ends = inputs.model_dump(), []
-    for extreme in (-1e300, 1e300):
+    for extreme in (-1.0, 1e300):
         end, bound = extreme, None
-        while bound != end:
+        while bound != end:  # a bound can hide a tighter one, as an amount's hides a multiplier's
             bound = end
             try:
-                CompartmentalInputs.model_validate(
-                    source.with_values({key: end}, defaults).document
-                )
+                inputs.model_validate(source.with_values({key: end}, defaults).document)
             except ValidationError as failure:
                 for context in (error.get("ctx", {}) for error in failure.errors()):
                     end = next((context[k] for k in ("ge", "gt", "le") if k in context), end)
         ends.append(float(end))
-    return ends[0], ends[1]
+    return max(ends[0], 0.0), ends[1]

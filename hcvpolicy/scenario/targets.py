@@ -3,11 +3,11 @@
 import math
 import os
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Any
 
 from hcvpolicy.errors import InputError
 from hcvpolicy.scenario.tables import SEXES, Row, Table, read_table
+from hcvpolicy.scenario.uncertainty_keys import Z95
 
 MAX_TARGETS = 1000
 COLUMNS = ("measure",)
@@ -22,7 +22,6 @@ SHARES = (
     "harm_reduction_share",
 )
 MEASURES = (*SHARES, "infected", "incidence", "hcv_deaths")
-Z95 = NormalDist().inv_cdf(0.975)
 ASSUMED_FACTOR = 1.25  # how far out a value with no interval may be
 
 

@@ -3,12 +3,9 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
-
-from pydantic import ValidationError
 
 from hcvpolicy.errors import InputError, choose_from
-from hcvpolicy.scenario.free_inputs import canonical, holds, leaves
+from hcvpolicy.scenario.free_inputs import canonical, holds, leaves, limits
 from hcvpolicy.scenario.schema import Scenario, Spread
 from hcvpolicy.scenario.uncertainty_keys import check_numbers
 
@@ -73,7 +70,7 @@ def refuse_overlaps(inputs: Iterable[UncertainInput], place: str) -> None:
 
 def uncertain_input(scenario: Scenario, name: str, spread: Spread, place: str) -> UncertainInput:
     bases = _numbers(scenario, name, spread.multiplier, place)
-    ranges = {key: _allowed(scenario, key) for key in bases}
+    ranges = {key: limits(scenario.inputs, scenario.source, key) for key in bases}
     is_factor = list(bases) != [canonical(name)]
     if is_factor:
         unit, scaled = 1.0, [key for key in bases if bases[key]]
@@ -94,8 +91,7 @@ def uncertain_input(scenario: Scenario, name: str, spread: Spread, place: str) -
 
 
 def _numbers(scenario: Scenario, name: str, multiplier: bool, place: str) -> dict[str, float]:
-    inputs: Any = scenario.inputs  # `leaves` serves every kind of scenario
-    values = leaves(inputs)
+    values = leaves(scenario.inputs)
     key = canonical(name)
     parts = {known: value for known, value in values.items() if holds(key, known)}
     if not parts:
@@ -120,27 +116,6 @@ def _numbers(scenario: Scenario, name: str, multiplier: bool, place: str) -> dic
             f'Add multiplier = true to scale them all, or name one, as "{next(iter(numbers))}"',
         )
     return numbers
-
-
-def _allowed(scenario: Scenario, key: str) -> tuple[float, float]:
-    """The bounds that the scenario's own schema reports when it is given values far outside."""
-    defaults, bounds = scenario.inputs.model_dump(), {}
-
-    def refusal(value: float) -> dict[str, Any]:
-        try:
-            scenario.INPUTS.model_validate(
-                scenario.source.with_values({key: value}, defaults).document
-            )
-        except ValidationError as failure:
-            return {k: v for error in failure.errors() for k, v in error.get("ctx", {}).items()}
-        return {}
-
-    for name, far in (("ge", -1.0), ("le", 1e300)):
-        # A bound can hide a tighter one, as an amount's hides a multiplier's.
-        while (bound := refusal(far).get(name, far)) != far:
-            far = bound
-        bounds[name] = float(far)
-    return max(bounds["ge"], 0.0), bounds["le"]
 
 
 def _check_within(spread: Spread, least: float, most: float, place: str) -> None:

@@ -12,7 +12,8 @@ from hcvpolicy.calibration.likelihood import Likelihood
 from hcvpolicy.calibration.posterior import draw, identification
 from hcvpolicy.calibration.priors import Parameter
 from hcvpolicy.scenario.history_keys import Free
-from hcvpolicy.scenario.targets import Z95, Target
+from hcvpolicy.scenario.targets import Target
+from hcvpolicy.scenario.uncertainty_keys import Z95
 
 WHO = (2012, None, None, None)
 
