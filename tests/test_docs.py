@@ -88,4 +88,4 @@ def test_every_function_command_and_option_is_documented():
         n for n in (*hcvpolicy.__all__, *commands) if not re.search(rf"`{n}\b", reference)
     ] == []
     options = {o for c in commands.values() for p in c.params for o in p.opts if o.startswith("--")}
-    assert sorted(o for o in options if not re.search(rf"{o}(?![\w-])", MANUAL)) == []
+    assert sorted(o for o in options if not re.search(rf"--(no-)?{o[2:]}(?![\w-])", MANUAL)) == []

@@ -57,7 +57,10 @@ class Source:
         document = copy.deepcopy(dict(self.document))
         for key, value in values.items():
             _assign(document, defaults, key, value)
-        return replace(self, document=document, overrides={**self.overrides, **values})
+        # What the copy goes on to read is its own, and must not enter this one's record.
+        files, tables = dict(self.files), dict(self._tables)
+        overrides = {**self.overrides, **values}
+        return replace(self, document=document, overrides=overrides, files=files, _tables=tables)
 
 
 def bundled_names() -> list[str]:

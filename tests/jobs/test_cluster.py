@@ -69,5 +69,5 @@ def test_an_address_with_no_scheduler_is_explained(monkeypatch):
 
 def test_a_missing_dask_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"hcvpolicy\[cluster\]"):
+    with pytest.raises(InputError, match=r"dask\[distributed\]"):
         run_jobs(tasks.fussy, [0], scheduler="never reached")

@@ -136,3 +136,12 @@ def test_checking_loads_no_heavy_library():
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert run.stdout.strip() == ""
+
+
+def test_a_variant_keeps_the_files_that_it_reads_to_itself(four_bands, tmp_path):
+    before, table = dict(four_bands.source.files), tmp_path / "deaths.csv"
+    for rate in (0.01, 0.02):
+        table.write_text(f"sex,age,rate\nfemale,0,{rate}\nmale,0,{rate}\n")
+        variant = four_bands.with_values({"population.mortality": str(table)})
+        assert variant.values()["population.mortality"] == pytest.approx(rate)
+    assert four_bands.source.files == before
