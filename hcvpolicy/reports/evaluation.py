@@ -100,8 +100,9 @@ def model_limits(scenario: CompartmentalScenario) -> list[str]:
         f"{inputs.horizon_years:g} years nobody is born or infected, and those alive are followed "
         "for life.",
         "People of one sex, age band, injecting group and health state are alike, and they leave "
-        "a band at a steady rate, not on a birthday. Infection passes by medical care, shared "
-        "needles and birth only.",
+        "a band at a steady rate, not on a birthday, so wide bands overstate the life-years that "
+        "treatment gains (crosscheck --true-ages measures this). Infection passes by medical "
+        "care, shared needles and birth only.",
     ]
 
 

@@ -141,6 +141,10 @@ def _mesh(
     mesh = axes.pcolormesh(xs, ys, cells, shading="nearest", **style)
     axes.plot(across.given.base, up.given.base, "D", color="white", mec="#222222", ms=6)
     axes.set(xlabel=words.input(across.name), ylabel=words.input(up.name))
+    for axis, tried in ((axes.xaxis, xs), (axes.yaxis, ys)):  # a cell reaches past its own value
+        axis.set_ticks(
+            [tick for tick in axis.get_ticklocs() if tried[0] <= tick <= tried[-1]] or tried
+        )
     return mesh
 
 
@@ -180,15 +184,15 @@ def sobol(result: Sobol, words: Words) -> list[Chart]:
         Chart(
             _stem("sobol", measure),
             f"Each input's share of the variance of {_title(measure, words)}, with 95% intervals.",
-            partial(_draw_indices, rows=rows[:MOST_BARS], words=words),
+            partial(_draw_indices, rows=rows[:MOST_BARS], measure=measure, words=words),
         )
         for measure in words.headlines
         if (rows := result._of(measure))
     ]
 
 
-def _draw_indices(canvas: "Figure", rows: Rows, words: Words) -> None:
-    canvas.set_size_inches(7.2, 1.3 + 0.38 * len(rows))
+def _draw_indices(canvas: "Figure", rows: Rows, measure: str, words: Words) -> None:
+    canvas.set_size_inches(7.2, 1.5 + 0.38 * len(rows))
     axes, places = canvas.subplots(), np.arange(len(rows))
     for key, name, shift in (("first_order", "Alone", -0.19), ("total", "With interactions", 0.19)):
         axes.barh(
@@ -200,6 +204,8 @@ def _draw_indices(canvas: "Figure", rows: Rows, words: Words) -> None:
             label=name,
         )
     axes.set_yticks(places, [words.input(row["parameter"]) for row in rows], fontsize=8)
-    axes.set(xlabel="Share of the variance", ylim=(len(rows) - 0.4, -0.6))
+    axes.set(
+        title=words.name(measure), xlabel="Share of the variance", ylim=(len(rows) - 0.4, -0.6)
+    )
     axes.grid(False, axis="y")
     canvas.legend(loc="outside lower right", ncols=2)
