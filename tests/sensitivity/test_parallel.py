@@ -24,6 +24,12 @@ assert (jnp.ones((300, 300)) @ jnp.ones(300)).dtype == "float32"
 result = hcvpolicy.sensitivity({str(FOUR_BANDS)!r}, "psa", workers=2, **{OPTIONS!r})
 print(json.dumps(result.to_dict()))
 """
+# A shell's background job, such as this test may be, starts with Ctrl-C ignored.
+INTERRUPTIBLE = """
+import signal, hcvpolicy.cli
+signal.signal(signal.SIGINT, signal.default_int_handler)
+hcvpolicy.cli.main()
+"""
 posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
 
 
@@ -74,10 +80,7 @@ def test_a_stopped_run_resumes_and_loses_nothing(serial, four_bands, tmp_path, n
 
     arguments = [*COMMAND, "--draws=5000", f"--workers={workers}", "--out", tmp_path]
     with subprocess.Popen(
-        [sys.executable, "-m", "hcvpolicy", *arguments],
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        [sys.executable, "-c", INTERRUPTIBLE, *arguments], stderr=subprocess.PIPE, text=True
     ) as run:
         try:
             wait_until(lambda: saved() > 5)
