@@ -122,7 +122,7 @@ def _shortlist(market: Market, draft: Pool, whole_envelope: bool) -> Iterator[in
     yield from _decisive(envelope, outcome)
     yield from _runners_up(market, draft, outcome)
     yield from envelope.rows
-    if whole_envelope or market.terms.negotiation.yearly_budget is not None:
+    if _needs_every_price(market, whole_envelope):
         yield from envelope.without_its_best().rows
 
 
@@ -137,10 +137,15 @@ def _settle(moves: _Moves, markets: Sequence[Market]) -> None:
             return
 
 
+def _needs_every_price(market: Market, whole_envelope: bool) -> bool:
+    """Under a budget the country may buy more at a higher price, so no price can be ruled out."""
+    return whole_envelope or market.terms.negotiation.yearly_budget is not None
+
+
 def _members(
     market: Market, envelope: Envelope, outcome: Point, whole_envelope: bool
 ) -> Iterable[int]:
-    if whole_envelope or market.terms.negotiation.yearly_budget is not None:
+    if _needs_every_price(market, whole_envelope):
         return envelope.rows
     return _contenders(envelope, outcome, market.terms) if market.price is None else ()
 
