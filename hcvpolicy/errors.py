@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -21,3 +22,11 @@ def choose_from(given: str, valid: Iterable[str]) -> str:
     nearest = get_close_matches(given, names, n=1)
     hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
     return f"{hint}Use one of: {', '.join(names)}"
+
+
+def checked_whole(name: str, value: object, least: int, most: int) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    raise InputError(
+        name, f"{value!r} is not allowed", f"Give a whole number from {least:,} to {most:,}"
+    )

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from dataclasses import astuple
-from numbers import Integral
 from typing import Any, get_args
 
 import numpy as np
@@ -12,7 +11,7 @@ from hcvpolicy.agents.model import model_of
 from hcvpolicy.agents.replicates import Replicates, gathered, one_replicate
 from hcvpolicy.agents.result import PREVALENCES, AgentAnalysis, planned_strategies
 from hcvpolicy.agents.schedules import Strategy
-from hcvpolicy.errors import InputError, choose_from
+from hcvpolicy.errors import InputError, checked_whole, choose_from
 from hcvpolicy.jobs import Batch, journal_in, run_jobs
 from hcvpolicy.results import Progress, silent
 from hcvpolicy.scenario.agent_based import AgentScenario
@@ -59,13 +58,6 @@ def agents(
     return AgentAnalysis(loaded, int(seed), runs)
 
 
-def check_whole(name: str, value: int, least: int, most: int) -> None:
-    if isinstance(value, bool) or not (isinstance(value, Integral) and least <= value <= most):
-        raise InputError(
-            name, f"{value!r} is not allowed", f"Give a whole number from {least} to {most:,}"
-        )
-
-
 def run_replicates(
     scenario: AgentScenario,
     strategies: Sequence[Strategy],
@@ -78,8 +70,8 @@ def run_replicates(
     progress: Progress = silent,
 ) -> Replicates:
     """Any strategies, or none. `.history` and `.course(strategy)` hold the yearly prevalences."""
-    check_whole("replicates", replicates, 1, MAX_REPLICATES)
-    check_whole("seed", seed, 0, 2**32 - 1)
+    checked_whole("replicates", replicates, 1, MAX_REPLICATES)
+    checked_whole("seed", seed, 0, 2**32 - 1)
     inputs = scenario.inputs
     censuses = len(strategies) * (inputs.horizon_years + 1) + inputs.history_years + 1
     if replicates * censuses > MAX_CENSUSES:

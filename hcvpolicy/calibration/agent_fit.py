@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hcvpolicy.agents.analysis import check_whole, every_result
+from hcvpolicy.agents.analysis import every_result
 from hcvpolicy.agents.estimates import estimate
 from hcvpolicy.agents.model import model_of
 from hcvpolicy.agents.simulation import FIT, FIT_CHECK
@@ -20,6 +20,7 @@ from hcvpolicy.calibration.fitted import INFORMED, _target_rows
 from hcvpolicy.calibration.posterior import identification
 from hcvpolicy.calibration.priors import Parameter
 from hcvpolicy.calibration.result import Estimate, Match
+from hcvpolicy.errors import checked_whole
 from hcvpolicy.jobs import Runner, journal_in
 from hcvpolicy.results import Progress, silent
 from hcvpolicy.scenario.agent_based import AgentScenario
@@ -47,7 +48,7 @@ def calibrate_agents(
     progress: Progress = silent,
 ) -> AgentCalibration:
     """Fit the mean over replicates, those that die out included, to the targets."""
-    check_whole("seed", seed, 0, 2**32 - 1)
+    checked_whole("seed", seed, 0, 2**32 - 1)
     given = load_as(AgentScenario, scenario)
     targets = agent_targets(given, targets_path)
     priors = free_inputs(given, targets)

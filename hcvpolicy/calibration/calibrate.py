@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from hcvpolicy.calibration.result import Calibration, Estimate, Match
 from hcvpolicy.calibration.runs import Fit, fit_and_draw
 from hcvpolicy.calibration.start_state import stored_targets, with_draw
 from hcvpolicy.compartments.history import History
-from hcvpolicy.errors import InputError
+from hcvpolicy.errors import InputError, checked_whole
 from hcvpolicy.results import Progress, silent
 from hcvpolicy.scenario.compartmental import CompartmentalScenario
 from hcvpolicy.scenario.derived import derive, significant
@@ -60,15 +59,9 @@ def calibrate(
             out=out,
             progress=progress,
         )
-    for name, count, least, most in (
-        ("starts", starts, 1, MAX_STARTS),
-        ("draws", draws, 0, MAX_DRAWS),
-        ("seed", seed, 0, 2**32 - 1),
-    ):
-        if not (isinstance(count, Integral) and least <= count <= most):
-            raise InputError(
-                name, f"{count} is not allowed", f"Give a whole number from {least} to {most:,}"
-            )
+    checked_whole("starts", starts, 1, MAX_STARTS)
+    checked_whole("draws", draws, 0, MAX_DRAWS)
+    checked_whole("seed", seed, 0, 2**32 - 1)
     problem = pose(load_as(CompartmentalScenario, loaded), targets)
     fit = fit_and_draw(problem, starts, draws, seed, workers, scheduler, out, progress)
     return _conclude(problem, fit, draws, seed)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from hcvpolicy.calibration.crosscheck_verdict import (
     varying_outcomes,
 )
 from hcvpolicy.compartments.evaluation import Evaluation, evaluate, policy_from
-from hcvpolicy.errors import InputError
+from hcvpolicy.errors import InputError, checked_whole
 from hcvpolicy.game.solution import solve
 from hcvpolicy.results import Progress, Result, frame, silent
 from hcvpolicy.scenario.compartmental import CompartmentalScenario
@@ -230,9 +229,5 @@ def crosscheck(
 
 def _check_counts(**counts: Any) -> None:
     for name, value in counts.items():
-        least, most = LIMITS[name]
-        whole = isinstance(value, Integral) and not isinstance(value, bool)
-        if not (whole and least <= int(value) <= most) and (value is not None or name == "seed"):
-            raise InputError(
-                name, f"{value!r} is not allowed", f"Give a whole number from {least:,} to {most:,}"
-            )
+        if value is not None or name == "seed":
+            checked_whole(name, value, *LIMITS[name])

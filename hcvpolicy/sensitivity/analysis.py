@@ -3,9 +3,8 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Integral
 
-from hcvpolicy.errors import InputError, choose_from
+from hcvpolicy.errors import InputError, checked_whole, choose_from
 from hcvpolicy.jobs import Runner, journal_in
 from hcvpolicy.results import Progress, silent
 from hcvpolicy.scenario.compartmental import CompartmentalScenario
@@ -63,15 +62,15 @@ def sensitivity(
     analyse, size_name, size, least, most = _METHODS[method]
     sampled, sizes = size_name == "draws", {"draws": draws, "points": points}
     if (given := sizes.pop(size_name)) is not None:
-        size = _whole(size_name, given, least, most)
-    seed = _whole("seed", seed, 0, 2**32 - 1)
+        size = checked_whole(size_name, given, least, most)
+    seed = checked_whole("seed", seed, 0, 2**32 - 1)
     loaded = load(scenario)
     unused = [name for name, value in sizes.items() if value is not None]
     if price is not None and method != "psa":
         raise InputError("price", f"{method} has no use for it", "Give it with the method psa")
     if replicates is not None and loaded.MODEL != "agents":
         unused.append("replicates")
-    count = _whole(
+    count = checked_whole(
         "replicates", REPLICATES if replicates is None else replicates, 1, MAX_REPLICATES
     )
 
@@ -105,18 +104,6 @@ def sensitivity(
         journal=journal,
     ) as runner:
         return analyse(Study(design, runner, progress), size)
-
-
-def _whole(name: str, value: object, least: int, most: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(
-            name, f"{value!r} is not allowed", f"Give a whole number from {least} to {most:,}"
-        )
-    return int(value)
 
 
 def _check_size(design: Design, method: str, size: int, *, named: bool) -> None:
